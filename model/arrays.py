@@ -1,0 +1,36 @@
+"""Array types, and the few operations on monthly arrays that every part of the model shares."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Dates = NDArray[np.datetime64]
+
+# Mariano and Murasawa: a quarter's growth is this weighted sum of five months' growth.
+QUARTER_WEIGHTS = np.array([1.0, 2.0, 3.0, 2.0, 1.0])
+QUARTER_REACH = len(QUARTER_WEIGHTS) - 1
+
+
+def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:
+    """Row t of the result is row t - lag of `values`. A negative lag looks ahead."""
+    shifted = np.full_like(values, fill)
+    kept = max(len(values) - abs(lag), 0)
+    if lag >= 0:
+        shifted[lag:] = values[:kept]
+    else:
+        shifted[:kept] = values[-lag:]
+    return shifted
+
+
+def quarter_sum(monthly: Floats, fill: float = np.nan) -> Floats:
+    """The 1-2-3-2-1 sum that ends at each row, with `fill` for the months before the first."""
+    terms = [weight * lagged(monthly, lag, fill) for lag, weight in enumerate(QUARTER_WEIGHTS)]
+    return np.asarray(np.sum(terms, axis=0))
+
+
+def observed_mean(values: Floats) -> Floats:
+    """The mean over the first axis of the values that are not missing; zero where all are."""
+    seen = ~np.isnan(values)
+    return np.asarray(np.where(seen, values, 0.0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1))

@@ -1,0 +1,111 @@
+"""A fitted model to bytes and back.
+
+An artifact is one safetensors file. Its metadata entry `d2fm` is JSON: the `format_version`, a
+`manifest` of all that is not an array, and a SHA-256 `checksum` of the manifest and the arrays.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import safetensors.numpy
+from pydantic import TypeAdapter
+from safetensors import SafetensorError
+
+from model.arrays import Floats
+from model.errors import ArtifactError
+from model.fitted import FittedModel, Member, TrainingReport
+from model.inference.state_space import StateSpace
+from model.panel import Variable, quarterly_mask
+
+FORMAT_VERSION = 1
+_SYSTEM_ARRAYS = ("loadings", "transition", "shock_cov", "persistence", "noise_var")
+
+
+@dataclass(frozen=True)
+class _Manifest:
+    variables: tuple[Variable, ...]
+    target: str
+    start: int
+    weights: list[float]
+    indicator_mean: float
+    indicator_scale: float
+    report: TrainingReport
+
+
+def dump(model: FittedModel) -> bytes:
+    arrays = {"mean": model.mean, "scale": model.scale}
+    for number, member in enumerate(model.members):
+        arrays[f"members.{number}.intercept"] = member.intercept
+        for name in _SYSTEM_ARRAYS:
+            arrays[f"members.{number}.{name}"] = getattr(member.system, name)
+    arrays = {name: np.ascontiguousarray(array, dtype="<f8") for name, array in arrays.items()}
+    manifest = _Manifest(
+        variables=model.variables,
+        target=model.target,
+        start=model.start,
+        weights=[member.weight for member in model.members],
+        indicator_mean=model.indicator_mean,
+        indicator_scale=model.indicator_scale,
+        report=model.report,
+    )
+    text = json.dumps(asdict(manifest))
+    header = {
+        "format_version": FORMAT_VERSION,
+        "checksum": _checksum(text, arrays),
+        "manifest": text,
+    }
+    # One metadata entry, because safetensors writes several in no fixed order.
+    return safetensors.numpy.save(arrays, metadata={"d2fm": json.dumps(header)})
+
+
+def load(data: bytes) -> FittedModel:
+    text, arrays = _verified(data)
+    manifest = TypeAdapter(_Manifest).validate_json(text)
+    quarterly = quarterly_mask(manifest.variables)
+
+    def member(number: int, weight: float) -> Member:
+        parts = {name: arrays[f"members.{number}.{name}"] for name in _SYSTEM_ARRAYS}
+        system = StateSpace(**parts, quarterly=quarterly)
+        return Member(system, arrays[f"members.{number}.intercept"], weight)
+
+    return FittedModel(
+        variables=manifest.variables,
+        target=manifest.target,
+        start=manifest.start,
+        mean=arrays["mean"],
+        scale=arrays["scale"],
+        members=tuple(member(*entry) for entry in enumerate(manifest.weights)),
+        indicator_mean=manifest.indicator_mean,
+        indicator_scale=manifest.indicator_scale,
+        report=manifest.report,
+    )
+
+
+def _verified(data: bytes) -> tuple[str, dict[str, Floats]]:
+    """The manifest and the arrays, if they are whole and of a known format."""
+    try:
+        arrays = safetensors.numpy.load(data)
+        length = int.from_bytes(data[:8], "little")
+        header = json.loads(json.loads(data[8 : 8 + length])["__metadata__"]["d2fm"])
+        version, checksum, text = header["format_version"], header["checksum"], header["manifest"]
+    except (SafetensorError, ValueError, KeyError, TypeError) as error:
+        raise ArtifactError(f"not a d2fm model artifact ({error})") from error
+    if version != FORMAT_VERSION:
+        raise ArtifactError(
+            f"the artifact has format version {version} and this d2fm reads {FORMAT_VERSION}; "
+            "upgrade d2fm"
+        )
+    if checksum != _checksum(text, arrays):
+        raise ArtifactError("the artifact is corrupt: its checksum does not match")
+    return text, arrays
+
+
+def _checksum(manifest: str, arrays: Mapping[str, Floats]) -> str:
+    digest = hashlib.sha256(manifest.encode())
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,13 @@
+"""The ways in which the model refuses."""
+
+
+class ModelError(ValueError):
+    """The data or the settings do not allow what was asked. The message is for users."""
+
+
+class NumericalError(ModelError):
+    """A computation did not give finite numbers."""
+
+
+class ArtifactError(ModelError):
+    """Stored bytes are not a model that this version can open."""

@@ -1,0 +1,128 @@
+"""Backcasts, nowcasts and forecasts with their bands, and the indicator, in display units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from statistics import NormalDist
+
+import numpy as np
+
+from model.arrays import QUARTER_REACH, Floats
+from model.errors import ModelError, NumericalError
+from model.fitted import FittedModel
+from model.inference.update import Posterior, update
+from model.panel import Observations
+from model.periods import Period
+
+FURTHEST_MONTHS = 60  # how far beyond the present a forecast may be asked for
+_USUAL_PERIODS = (-1, 0, 1, 2)
+_Z68, _Z90 = NormalDist().inv_cdf(0.84), NormalDist().inv_cdf(0.95)
+_DEVIATIONS = np.array([0.0, -1.0, 1.0, -_Z68, _Z68, -_Z90, _Z90])
+
+
+class Kind(StrEnum):
+    ACTUAL = "actual"
+    BACKCAST = "backcast"
+    NOWCAST = "nowcast"
+    FORECAST = "forecast"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    series_id: str
+    period: Period
+    kind: Kind
+    value: float
+    std: float
+    lower_68: float
+    upper_68: float
+    lower_90: float
+    upper_90: float
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """All that one update publishes."""
+
+    estimates: list[Estimate]
+    indicator: Floats  # from the model's first month to the last month with data
+
+
+def outlook(
+    model: FittedModel,
+    observations: Observations,
+    now: int,
+    questions: Sequence[tuple[str, Period]] | None = None,
+) -> Outlook:
+    """Estimate in month `now`; by default every series, from its previous period to two ahead."""
+    if questions is None:
+        questions = [
+            (variable.id, period)
+            for variable in model.variables
+            for period in usual_periods(Period.containing(now, variable.frequency))
+        ]
+    for series_id, period in questions:
+        check_question(model, series_id, period, now)
+    end = max(now + 2, *(period.month for _, period in questions))
+    with np.errstate(over="ignore", invalid="ignore"):
+        panel = model.standardised(observations, end)
+        posterior = update(model, panel)
+        estimates = _estimates(model, panel, posterior, questions, now)
+        indicator = (posterior.composite() - model.indicator_mean) / model.indicator_scale
+    if not np.isfinite(indicator).all():
+        raise NumericalError("the indicator is not finite")
+    with_data = np.flatnonzero(~np.isnan(panel).all(axis=1))
+    return Outlook(estimates, indicator[: min(with_data.max(initial=-1), now - model.start) + 1])
+
+
+def usual_periods(current: Period) -> list[Period]:
+    return [current + step for step in _USUAL_PERIODS]
+
+
+def check_question(model: FittedModel, series_id: str, period: Period, now: int) -> None:
+    frequency = model.variables[model.columns[series_id]].frequency
+    if period.frequency is not frequency:
+        example = Period.containing(period.month, frequency)
+        raise ModelError(
+            f"{series_id} is {frequency}: ask for a period like {example}, not {period}"
+        )
+    earliest = Period.containing(model.start + QUARTER_REACH, frequency)
+    if period < earliest:
+        raise ModelError(f"period {period} is before the model's sample; it starts at {earliest}")
+    if period.month > now + FURTHEST_MONTHS:
+        raise ModelError(f"period {period} is more than {FURTHEST_MONTHS} months ahead")
+
+
+def _estimates(
+    model: FittedModel,
+    panel: Floats,
+    posterior: Posterior,
+    questions: Sequence[tuple[str, Period]],
+    now: int,
+) -> list[Estimate]:
+    series = np.array([model.columns[series_id] for series_id, _ in questions])
+    rows = np.array([period.month - model.start for _, period in questions])
+    mean, variance = posterior.moments(series, rows)
+    actual = ~np.isnan(panel[rows, series])
+    mean = np.where(actual, panel[rows, series], mean)
+    points = mean[:, None] + np.where(actual, 0.0, np.sqrt(variance))[:, None] * _DEVIATIONS
+    points = points * model.scale[series, None] + model.mean[series, None]
+    for column in np.unique(series):
+        points[series == column] = model.variables[column].display(points[series == column])
+    if len(broken := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+        series_id, period = questions[broken[0]]
+        raise NumericalError(f"the estimate of {series_id} for {period} is not finite")
+    return [
+        Estimate(series_id, period, _kind(period, now, known), value, (high - low) / 2, *bands)
+        for (series_id, period), known, (value, low, high, *bands) in zip(
+            questions, actual.tolist(), points.tolist(), strict=True
+        )
+    ]
+
+
+def _kind(period: Period, now: int, known: bool) -> Kind:
+    if known:
+        return Kind.ACTUAL
+    if period.month < now:
+        return Kind.BACKCAST
+    return Kind.NOWCAST if period.month - period.frequency.months < now else Kind.FORECAST

@@ -1,0 +1,91 @@
+"""Which monthly values the observations fix, and which are left free.
+
+Each series has a span, from its first observation to its last. Outside it nothing needs solving,
+because an autoregression extends in closed form. Inside it, the monthly values are
+
+    z = place(y) + spread(free)
+
+A monthly observation fixes its own cell, and a hole is free. A quarterly observation fixes the
+middle one of its five months given the other four, which is possible because no other quarter's
+sum holds that month.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Floats, Ints, Mask
+
+_MIDDLE = QUARTER_REACH // 2
+
+
+@dataclass(frozen=True)
+class Gaps:
+    observed: Mask  # (T, n)
+    quarterly: Mask  # (n,)
+    first: Ints  # (n,) the first month of each span
+    last: Ints  # (n,)
+    inside: Mask  # (T, n)
+    gappy: Ints  # (g,) the series that have free cells
+    free_months: Ints  # (m,) ascending
+    basis: sparse.csr_array  # (gT, m) from free values to the cells of those series, in turn
+
+    def place(self, values: Floats) -> Floats:
+        """Monthly values that reproduce the observations with every free cell at zero, (T, n)."""
+        cells = np.where(self.observed, values, 0.0)
+        quarters = cells[:, self.quarterly]
+        cells[:, self.quarterly] = np.roll(quarters, -_MIDDLE, axis=0) / QUARTER_WEIGHTS[_MIDDLE]
+        return cells
+
+    def unplace(self, cells: Floats) -> Floats:
+        """The transpose of `place`."""
+        values = cells.copy()
+        quarters = cells[:, self.quarterly]
+        values[:, self.quarterly] = np.roll(quarters, _MIDDLE, axis=0) / QUARTER_WEIGHTS[_MIDDLE]
+        return np.where(self.observed, values, 0.0)
+
+    def spread(self, free: Floats) -> Floats:
+        """Monthly values that take these free values and leave every observation at zero."""
+        cells = np.zeros(self.observed.shape)
+        cells[:, self.gappy] = (self.basis @ free).reshape(-1, len(cells)).T
+        return cells
+
+    def unspread(self, cells: Floats) -> Floats:
+        """The transpose of `spread`."""
+        return np.asarray(cells[:, self.gappy].T.ravel() @ self.basis)
+
+
+def find_gaps(observed: Mask, quarterly: Mask, shortest_span: int) -> Gaps:
+    months = len(observed)
+    ends, columns = np.nonzero(observed[:, quarterly])
+    columns = np.flatnonzero(quarterly)[columns]
+    if (ends < QUARTER_REACH).any() or len(set(ends % 3)) > 1:
+        raise ValueError("quarterly values must lie three months apart, from the fifth month on")
+
+    seen = observed.any(axis=0)
+    last = months - 1 - observed[::-1].argmax(axis=0)
+    first = np.where(seen, observed.argmax(axis=0) - QUARTER_REACH * quarterly, last)
+    first = np.maximum(np.minimum(first, last - shortest_span + 1), 0)
+    last = np.maximum(last, first + shortest_span - 1)
+    rows = np.arange(months)[:, None]
+    inside = (rows >= first) & (rows <= last)
+
+    free = inside & ~(observed & ~quarterly)
+    free[ends - _MIDDLE, columns] = False
+    gappy = np.flatnonzero(free.any(axis=0))
+    free_months, slots = np.nonzero(free[:, gappy])
+    own_cells = slots * months + free_months
+    number = np.zeros(len(gappy) * months, dtype=np.int64)
+    number[own_cells] = np.arange(len(own_cells))
+
+    # A free month of an observed quarter pushes that quarter's middle month the other way.
+    lags = np.delete(np.arange(QUARTER_REACH + 1), _MIDDLE)
+    end_cells = np.searchsorted(gappy, columns) * months + ends
+    pushes = -QUARTER_WEIGHTS[lags] / QUARTER_WEIGHTS[_MIDDLE]
+    entries = np.concatenate([np.ones(len(own_cells)), np.tile(pushes, len(ends))])
+    cells = np.concatenate([own_cells, np.repeat(end_cells - _MIDDLE, len(lags))])
+    sources = np.concatenate([own_cells, (end_cells[:, None] - lags).ravel()])
+    shape = (len(number), len(own_cells))
+    basis = sparse.csr_array((entries, (cells, number[sources])), shape=shape)
+    return Gaps(observed, quarterly, first, last, inside, gappy, free_months, basis)

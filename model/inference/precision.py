@@ -1,0 +1,78 @@
+"""The posterior precision of the factors and the free cells, which is banded in time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from model.arrays import Floats, Ints
+from model.inference.banded import BandedCholesky, Entries
+from model.inference.gaps import Gaps
+from model.inference.state_space import StateSpace, factor_precision
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """Where each unknown stands in the system: month by month, factors before free cells."""
+
+    factors: Ints  # (T, r)
+    free: Ints  # (m,)
+
+    @classmethod
+    def of(cls, gaps: Gaps, factor_count: int) -> "Unknowns":
+        months = np.arange(len(gaps.observed))
+        starts = months * factor_count + np.searchsorted(gaps.free_months, months)
+        free = (gaps.free_months + 1) * factor_count + np.arange(len(gaps.free_months))
+        return cls(starts[:, None] + np.arange(factor_count), free)
+
+    @property
+    def size(self) -> int:
+        return self.factors.size + self.free.size
+
+
+def factorise(system: StateSpace, gaps: Gaps, bands: Floats, unknowns: Unknowns) -> BandedCholesky:
+    """With P the factors' precision, q the idiosyncratic `bands` and Z the basis of free cells:
+
+    | P + Λ'qΛ   -Λ'qZ |
+    | -Z'qΛ       Z'qZ |
+    """
+    parts = _among_factors(system, bands, unknowns)
+    if len(gaps.gappy):
+        parts += _with_free_cells(system, gaps, bands, unknowns)
+    return BandedCholesky.of(unknowns.size, parts)
+
+
+def _among_factors(system: StateSpace, bands: Floats, unknowns: Unknowns) -> list[Entries]:
+    months, r = unknowns.factors.shape
+    prior = factor_precision(system, months)
+    products = np.einsum("ia,ib->iab", system.loadings, system.loadings).reshape(-1, r * r)
+    blocks = np.zeros((min(max(len(prior), len(bands)), months), months, r, r))
+    blocks[: len(prior)] = prior[:months]
+    blocks[: len(bands)] += (bands[:months] @ products).reshape(-1, months, r, r)
+    at = unknowns.factors
+    return [
+        Entries(at[lag:, :, None], at[: months - lag, None, :], block[lag:])
+        for lag, block in enumerate(blocks)
+    ]
+
+
+def _with_free_cells(
+    system: StateSpace, gaps: Gaps, bands: Floats, unknowns: Unknowns
+) -> list[Entries]:
+    months = bands.shape[1]
+    below = bands[:, :, gaps.gappy].transpose(0, 2, 1).reshape(len(bands), -1)
+    above = [np.roll(band, -lag) for lag, band in enumerate(below)][1:]
+    offsets = [*range(len(below)), *range(-1, -len(below), -1)]
+    q = sparse.dia_array((np.array([*below, *above]), offsets), shape=(below.shape[1],) * 2)
+    weighted = q.tocsr() @ gaps.basis
+    among = (gaps.basis.T @ weighted).tocoo()
+    cross = weighted.tocoo()
+    slots, rows = np.divmod(cross.row, months)
+    return [
+        Entries(unknowns.free[among.row], unknowns.free[among.col], among.data),
+        Entries(
+            unknowns.free[cross.col, None],
+            unknowns.factors[rows],
+            -cross.data[:, None] * system.loadings[gaps.gappy[slots]],
+        ),
+    ]

@@ -1,0 +1,120 @@
+"""The Kalman smoother's answer, from one banded Cholesky factorisation.
+
+Given the observations, the unknowns are the factors and the cells that `gaps` leaves free. Their
+log density is -(f'Pf + e'qe) / 2 with e = z - Λf, so their mean solves one linear system and their
+covariance is its inverse. The cost grows in proportion to the series and to the months.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from model.arrays import Floats
+from model.inference.gaps import Gaps
+from model.inference.precision import Unknowns, factorise
+from model.inference.readings import Cells, Readings, express
+from model.inference.state_space import StateSpace, idiosyncratic_precision
+
+
+class Path(NamedTuple):
+    """Posterior means."""
+
+    factors: Floats  # (T, r)
+    values: Floats  # (T, n) monthly values inside each series' span
+
+
+class Smoother:
+    """A system, factorised for one pattern of observed cells. It serves any values in them."""
+
+    def __init__(self, system: StateSpace, gaps: Gaps) -> None:
+        self.system = system
+        self.gaps = gaps
+        self._bands = idiosyncratic_precision(system, gaps.inside)
+        self._unknowns = Unknowns.of(gaps, system.factor_count)
+        self._cholesky = factorise(system, gaps, self._bands, self._unknowns)
+
+    def smooth(self, values: Floats) -> Path:
+        """The means of all factors and monthly values, given the observations `values`, (T, n)."""
+        placed = self.gaps.place(values)
+        pull = self._times_precision(placed)
+        factors, free = self._solve(pull @ self.system.loadings, -pull)
+        return Path(factors, placed + free)
+
+    def read(self, cells: Cells) -> Readings:
+        return express(cells, self.system, self.gaps)
+
+    def means(self, readings: Readings, path: Path) -> Floats:
+        """E[reading | observations], (K,)."""
+        loadings = self.system.loadings[readings.series]
+        common = (loadings * path.factors[readings.rows]).sum(axis=1)
+        values = path.values[readings.rows, readings.series]
+        terms = readings.on_value * values + readings.on_common * common
+        return _add_up(readings.reading, terms, len(readings.noise_var))
+
+    def variances(self, readings: Readings) -> Floats:
+        """Var[reading | observations], (K,)."""
+        slopes = self._slopes(readings)
+        used, columns = np.unique(slopes.col, return_inverse=True)
+        shape = (len(readings.noise_var), len(used))
+        dense = _add_up(slopes.row * len(used) + columns, slopes.data, shape[0] * shape[1])
+        dense = dense.reshape(shape)
+        covariance = self._cholesky.inverse_block(used.astype(np.int64))
+        variances = ((dense @ covariance) * dense).sum(axis=1) + readings.noise_var
+        return np.asarray(np.maximum(variances, 0.0))
+
+    def factor_covariance(self, row: int) -> Floats:
+        """Var[f_t | observations], (r, r)."""
+        return self._cholesky.inverse_block(self._unknowns.factors[row])
+
+    def weights(self, readings: Readings, combination: Floats) -> Floats:
+        """The weight of every observation in the mean of Σ_k combination_k reading_k, (T, n).
+
+        This is `smooth` and `means` transposed, and costs one more solve.
+        """
+        share = combination[readings.reading]
+        on_value, on_common = np.zeros((2, *self.gaps.observed.shape))
+        np.add.at(on_value, (readings.rows, readings.series), share * readings.on_value)
+        np.add.at(on_common, (readings.rows, readings.series), share * readings.on_common)
+        factors, free = self._solve(on_common @ self.system.loadings, on_value)
+        pull = self._times_precision(free - factors @ self.system.loadings.T)
+        return self.gaps.unplace(on_value - pull)
+
+    def _solve(self, on_factors: Floats, on_cells: Floats) -> tuple[Floats, Floats]:
+        """Multiply by the posterior covariance of the factors (T, r) and monthly values (T, n)."""
+        right = np.empty(self._unknowns.size)
+        right[self._unknowns.factors] = on_factors
+        right[self._unknowns.free] = self.gaps.unspread(on_cells)
+        solution = self._cholesky.solve(right)
+        return solution[self._unknowns.factors], self.gaps.spread(solution[self._unknowns.free])
+
+    def _times_precision(self, cells: Floats) -> Floats:
+        """q times each series' column of `cells`."""
+        product: Floats = self._bands[0] * cells
+        for lag in range(1, len(self._bands)):
+            product[lag:] += self._bands[lag, lag:] * cells[:-lag]
+            product[:-lag] += self._bands[lag, lag:] * cells[lag:]
+        return product
+
+    def _slopes(self, readings: Readings) -> sparse.coo_array:
+        """Each reading's coefficients on the unknowns, with repeats still to be added up."""
+        gaps, r = self.gaps, self.system.factor_count
+        common = np.flatnonzero(readings.on_common)
+        on_factors = (
+            readings.on_common[common, None] * self.system.loadings[readings.series[common]]
+        )
+        gappy = np.flatnonzero(np.isin(readings.series, gaps.gappy))
+        cells = np.searchsorted(gaps.gappy, readings.series[gappy]) * len(gaps.observed)
+        free = gaps.basis[cells + readings.rows[gappy]].tocoo()
+        terms = gappy[free.row]
+        values = np.concatenate([on_factors.ravel(), readings.on_value[terms] * free.data])
+        rows = readings.reading[np.concatenate([np.repeat(common, r), terms])]
+        columns = np.concatenate(
+            [self._unknowns.factors[readings.rows[common]].ravel(), self._unknowns.free[free.col]]
+        )
+        shape = (len(readings.noise_var), self._unknowns.size)
+        return sparse.coo_array((values, (rows, columns)), shape=shape)
+
+
+def _add_up(groups: np.typing.ArrayLike, terms: Floats, size: int) -> Floats:
+    return np.asarray(np.bincount(np.asarray(groups), terms, size), dtype=np.float64)

@@ -1,0 +1,107 @@
+"""The linear Gaussian system that a decoder and its dynamics form, and its prior precision."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
+
+from model.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """A stationary dynamic factor model with zero mean.
+
+        z_t = Λ f_t + e_t                                    every series' monthly value
+        f_t = B_1 f_t-1 + ... + B_p f_t-p + u_t              u_t ~ N(0, U)
+        e_it = φ_i1 e_i,t-1 + ... + φ_id e_i,t-d + v_it      v_it ~ N(0, σ²_i)
+
+    A monthly series shows z_it. A quarterly one shows the 1-2-3-2-1 sum of z_it, ..., z_i,t-4.
+    """
+
+    loadings: Floats  # Λ (n, r)
+    transition: Floats  # B (p, r, r)
+    shock_cov: Floats  # U (r, r)
+    persistence: Floats  # φ (n, d)
+    noise_var: Floats  # σ² (n,)
+    quarterly: Mask  # (n,)
+
+    @property
+    def factor_count(self) -> int:
+        return int(self.loadings.shape[1])
+
+    @property
+    def idiosyncratic_lags(self) -> int:
+        return int(self.persistence.shape[1])
+
+    @cached_property
+    def stationary_cov(self) -> Floats:
+        """The covariance of (f_t, ..., f_t-p+1), (pr, pr)."""
+        r = self.factor_count
+        step = companion(self.transition)
+        shocks = np.zeros_like(step)
+        shocks[:r, :r] = self.shock_cov
+        return np.asarray(solve_discrete_lyapunov(step, shocks), dtype=np.float64)
+
+
+def companion(transition: Floats) -> Floats:
+    """The matrix that advances (f_t, ..., f_t-p+1) by a month."""
+    p, r, _ = transition.shape
+    step = np.eye(p * r, k=-r)
+    step[:r] = np.concatenate(transition, axis=1)
+    return step
+
+
+def autocovariances(persistence: Floats, noise_var: Floats, max_lag: int) -> Floats:
+    """Cov(e_it, e_i,t-k) for k = 0, ..., max_lag, from the Yule-Walker equations. (n, k)"""
+    n, d = persistence.shape
+    equations = np.tile(np.eye(d + 1), (n, 1, 1))
+    for k in range(d + 1):
+        for j in range(1, d + 1):
+            equations[:, k, abs(k - j)] -= persistence[:, j - 1]
+    gamma = np.zeros((n, max(max_lag, d) + 1))
+    gamma[:, : d + 1] = np.linalg.solve(equations, np.eye(d + 1)[0]) * noise_var[:, None]
+    for k in range(d + 1, max_lag + 1):
+        gamma[:, k] = (persistence[:, ::-1] * gamma[:, k - d : k]).sum(axis=1)
+    return gamma[:, : max_lag + 1]
+
+
+def factor_precision(system: StateSpace, months: int) -> Floats:
+    """The inverse covariance of f_0, ..., f_T-1. Entry [k, t] is the block of f_t and f_t-k."""
+    p, r, _ = system.transition.shape
+    blocks = np.zeros((p + 1, months, r, r))
+    shock = np.concatenate([np.eye(r)[None], -system.transition])  # u_t = Σ shock[j] f_t-j
+    shock_precision = np.linalg.inv(system.shock_cov)
+    first = min(p, months)
+    initial = np.linalg.inv(system.stationary_cov[: first * r, : first * r])
+    initial = initial.reshape(first, r, first, r)[::-1, :, ::-1]  # oldest month first
+    for k in range(p + 1):
+        for j in range(p + 1 - k):
+            blocks[k, p - j : max(months - j, 0)] += shock[j].T @ shock_precision @ shock[j + k]
+        for t in range(k, first):
+            blocks[k, t] += initial[t, :, t - k]
+    return blocks
+
+
+def idiosyncratic_precision(system: StateSpace, inside: Mask) -> Floats:
+    """The inverse covariance of each series' e_it over its own span of months, (d + 1, T, n).
+
+    Entry [k, t, i] belongs to e_it and e_i,t-k. Within the span it is Σ_j a_j a_j+k, where
+    a = (1, -φ) / σ. Near either end the terms that reach beyond it drop out (Gohberg and
+    Semencul), which holds for any span of at least d months.
+    """
+    months, n = inside.shape
+    d = system.idiosyncratic_lags
+    a = np.vstack([np.ones(n), -system.persistence.T]) / np.sqrt(system.noise_var)
+    padded = np.pad(inside, ((d, d), (0, 0))).astype(np.int8)
+
+    def within(offset: int) -> np.typing.NDArray[np.int8]:
+        return padded[d + offset : d + offset + months]
+
+    bands = np.zeros((d + 1, months, n))
+    for k in range(d + 1):
+        pair = within(0) * within(-k)
+        for j in range(d + 1 - k):
+            bands[k] += a[j] * a[j + k] * (pair * (within(j) + within(-k - j) - 1))
+    return bands

@@ -1,0 +1,40 @@
+"""How far to believe an extreme value: as far as the rest of the panel bears it out.
+
+One series that jumps alone is a strike, a change of definition or a typing error. Many that jump
+together are a recession. All values here are standardised.
+"""
+
+import numpy as np
+
+from model.arrays import Floats, lagged
+
+CALM_BOUND = 6.0  # deviations that are believed whatever the other series do
+WITNESS_SHARE = 0.1  # the share of a month's values that must be as far out to vouch for another
+WITNESS_MARGIN = 4.0  # how many times further out than those a value may be
+ABSURD = 8.0  # this many times the bound, a value is taken for a mistake
+
+
+def turbulence(values: Floats) -> Floats:
+    """For each month, the distance from normal that a tenth of its values, and two, reach. (T,)"""
+    counts = (~np.isnan(values)).sum(axis=1)
+    ascending = np.sort(np.abs(values), axis=1)  # missing values come last
+    witnesses = np.maximum(np.ceil(WITNESS_SHARE * counts).astype(int), 2)
+    reached = ascending[np.arange(len(values)), np.maximum(counts - witnesses, 0)]
+    return np.where(counts >= witnesses, reached, 0.0)
+
+
+def bounds(values: Floats) -> Floats:
+    """The largest believable value in each month, (T,).
+
+    The two months before count too: they belong to the same quarterly figure, and they speak for
+    a month of which little has been released.
+    """
+    level = turbulence(values)
+    recent = np.max([lagged(level, lag, 0.0) for lag in range(3)], axis=0)
+    return np.asarray(np.maximum(CALM_BOUND, WITNESS_MARGIN * recent))
+
+
+def believed(values: Floats, monthly_bounds: Floats) -> Floats:
+    """The values cut back to their month's bound, and the absurd ones missing."""
+    limit = monthly_bounds[:, None]
+    return np.where(np.abs(values) > ABSURD * limit, np.nan, np.clip(values, -limit, limit))

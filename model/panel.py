@@ -1,0 +1,68 @@
+"""Raw series, and the stationary monthly grid that the model reads."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from model.arrays import QUARTER_REACH, Dates, Floats, Mask
+from model.periods import Frequency, months_of
+from model.transforms import Transform, Unit, displayed, stationary
+
+_LOOK_BACK = 15  # months of levels that the longest transform needs
+
+
+class Levels(NamedTuple):
+    """One series as published. The dates are its periods' first days, in order."""
+
+    dates: Dates
+    values: Floats
+
+
+Observations = Mapping[str, Levels]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What the model knows of a series besides its values."""
+
+    id: str
+    frequency: Frequency
+    transform: Transform
+    unit: Unit
+    name: str = ""
+    group: str = ""
+    delay_days: int = 30
+
+    def display(self, transformed: Floats) -> Floats:
+        return displayed(transformed, self.transform, self.unit, self.frequency)
+
+
+def quarterly_mask(variables: Sequence[Variable]) -> Mask:
+    return np.array([variable.frequency is Frequency.QUARTERLY for variable in variables])
+
+
+def build_panel(
+    observations: Observations, variables: Sequence[Variable], start: int, end: int
+) -> Floats:
+    """The transformed series from month `start` to month `end` inclusive, (T, n).
+
+    A quarter's value lies in its last month, and is left out if the five months that it sums do
+    not all lie on the grid.
+    """
+    origin = start - _LOOK_BACK
+    grid = np.full((end - origin + 1, len(variables)), np.nan)
+    alike = defaultdict(list)
+    for column, variable in enumerate(variables):
+        alike[variable.transform, variable.frequency].append(column)
+        if (levels := observations.get(variable.id)) is not None:
+            rows = months_of(levels.dates) + variable.frequency.months - 1 - origin
+            on_grid = (rows >= 0) & (rows < len(grid))
+            grid[rows[on_grid], column] = levels.values[on_grid]
+    for (transform, frequency), columns in alike.items():
+        grid[:, columns] = stationary(grid[:, columns], transform, frequency)
+    panel = grid[_LOOK_BACK:]
+    panel[:QUARTER_REACH, quarterly_mask(variables)] = np.nan
+    return panel

@@ -1,0 +1,50 @@
+"""The settings of a model: the `[model]` table of a spec file."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from model.periods import Period
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Month = Annotated[str, AfterValidator(lambda text: f"{Period.parse(text).first_day:%Y-%m}")]
+FactorCounts = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=32)], ...],
+    Field(min_length=1, max_length=16),
+    BeforeValidator(_as_list),
+]
+Widths = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=1024)], ...], Field(min_length=1, max_length=8)
+]
+
+
+class ModelSpec(BaseModel):
+    """An ensemble has one member for each factor count and seed."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    start: Month | None = None
+    factors: FactorCounts = (3, 4, 5, 6)
+    seeds: int = Field(default=2, ge=1, le=16)
+    seed: int = Field(default=0, ge=0, lt=2**32)
+
+    encoder: Literal["mlp", "linear"] = "mlp"
+    hidden: Widths = (32, 16, 16)
+    input_lags: int = Field(default=0, ge=0, le=12)
+    factor_lags: int = Field(default=2, ge=1, le=12)
+    idiosyncratic_lags: int = Field(default=1, ge=0, le=6)
+
+    pretrain_epochs: int = Field(default=100, ge=0, le=100_000)
+    epochs: int = Field(default=50, ge=1, le=100_000)
+    max_iterations: int = Field(default=20, ge=1, le=1000)
+    tolerance: float = Field(default=1e-3, ge=0)
+    learning_rate: float = Field(default=0.01, gt=0, le=1)
+    batch_months: int | None = Field(default=None, ge=12)
+
+    @property
+    def member_factors(self) -> list[int]:
+        return [count for count in self.factors for _ in range(self.seeds)]

@@ -1,0 +1,70 @@
+"""Algorithm 1 of the paper, for all members of an ensemble at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from model.arrays import Floats, Mask
+from model.spec import ModelSpec
+from model.training.denoising import Denoiser
+from model.training.idiosyncratic import Idiosyncratic
+
+Progress = Callable[[int, float], None]  # called with the iteration and the members' mean loss
+
+
+@dataclass(frozen=True)
+class Trained:
+    factors: Floats  # (T, M, r)
+    loadings: Floats  # (M, n, r)
+    intercepts: Floats  # (M, n)
+    idiosyncratic: Idiosyncratic  # over (M, n)
+    losses: Floats  # (M,)
+    iterations: int
+    converged: bool
+
+
+def train(
+    panel: Floats, quarterly: Mask, spec: ModelSpec, device: str, progress: Progress
+) -> Trained:
+    """Estimate the networks and the idiosyncratic terms from a standardised panel, (T, n)."""
+    network = Denoiser(panel, quarterly, spec, device)
+    y, missing = panel[:, None], np.isnan(panel)[:, None]
+    common = _pretrain(network, panel, spec)
+    idiosyncratic = Idiosyncratic.fit(y - common, quarterly, spec.idiosyncratic_lags)
+    losses = np.full(len(spec.member_factors), np.inf)
+
+    for iteration in range(1, spec.max_iterations + 1):
+        inputs = np.where(missing, common, y - idiosyncratic.predictable())  # line 1
+        noise = idiosyncratic.deviation
+        network.denoise(inputs, noise, spec.epochs)  # lines 2-6
+        factors = network.expected_factors(inputs, noise)  # line 7
+        common = network.decode(factors)
+        residuals = y - common  # line 8
+        idiosyncratic = Idiosyncratic.fit(residuals, quarterly, spec.idiosyncratic_lags)  # 9-10
+
+        previous, losses = losses, np.nanmean(residuals**2, axis=(0, 2))
+        progress(iteration, float(losses.mean()))
+        if converged := bool(np.abs(losses - previous).mean() < spec.tolerance):
+            break
+    return Trained(factors, *network.decoder(), idiosyncratic, losses, iteration, converged)
+
+
+def _pretrain(network: Denoiser, panel: Floats, spec: ModelSpec) -> Floats:
+    """Warm up as a plain autoencoder, and return its common components, (T, M, n)."""
+    members = len(spec.member_factors)
+    inputs = np.repeat(_interpolated(panel)[:, None], members, axis=1)
+    no_noise = np.zeros(inputs.shape[1:])
+    network.denoise(inputs, no_noise, spec.pretrain_epochs)
+    network.reset_optimiser()
+    return network.decode(network.expected_factors(inputs, no_noise))
+
+
+def _interpolated(panel: Floats) -> Floats:
+    """Holes bridged by straight lines, and the mean before a series starts and after it ends."""
+    rows = np.arange(len(panel))
+    columns = [
+        np.interp(rows, rows[seen], column[seen], left=0.0, right=0.0)
+        for column, seen in zip(panel.T, ~np.isnan(panel.T), strict=True)
+    ]
+    return np.column_stack(columns)

@@ -1,0 +1,121 @@
+"""The data that a model is estimated on: which series, which months, and on what scale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from model import outliers
+from model.arrays import QUARTER_REACH, Floats, Mask, lagged
+from model.errors import ModelError
+from model.panel import Observations, Variable, build_panel, quarterly_mask
+from model.periods import Period, months_of
+
+FEWEST_VALUES = {1: 24, 3: 12}  # by the months in a period
+STALE_MONTHS = 18  # a series with no value for this long has been discontinued
+UPHEAVAL = 10.0  # robust deviations that a tenth of the panel must reach to rule a month out
+
+
+@dataclass(frozen=True)
+class Sample:
+    variables: tuple[Variable, ...]
+    start: int
+    values: Floats  # (T, n) standardised
+    mean: Floats  # (n,)
+    scale: Floats  # (n,)
+    ordinary: Mask  # (T,) the months that count in estimation
+    left_out: dict[str, str]
+    notes: list[str]
+
+    @property
+    def quarterly(self) -> Mask:
+        return quarterly_mask(self.variables)
+
+
+def prepare(
+    observations: Observations, variables: Sequence[Variable], target: str, start: int | None
+) -> Sample:
+    """Build the panel, drop the series that cannot be modelled, and standardise the rest."""
+    start, panel = _covered_months(observations, variables, start)
+    reasons = {
+        v.id: _unusable(v, column, start) for v, column in zip(variables, panel.T, strict=True)
+    }
+    left_out = {series_id: reason for series_id, reason in reasons.items() if reason}
+    if target not in reasons or target in left_out:
+        raise ModelError(
+            f"the target {target} cannot be modelled: {reasons.get(target, 'no data')}"
+        )
+    panel = panel[:, [variable.id not in left_out for variable in variables]]
+    kept = tuple(variable for variable in variables if variable.id not in left_out)
+    if len(kept) < 2:
+        raise ModelError(f"a factor model needs more usable series than {target} alone")
+
+    panel, ordinary = _without_extremes(panel, quarterly_mask(kept))
+    mean, scale = np.nanmean(panel, axis=0), np.nanstd(panel, axis=0)
+    notes = [note for variable in kept if (note := _lost_to_logs(variable, observations))]
+    if not ordinary.all():
+        months = ", ".join(str(Period(start + int(row))) for row in np.flatnonzero(~ordinary))
+        notes.append(f"left out of estimation, as the whole panel was far from normal: {months}")
+    return Sample(kept, start, (panel - mean) / scale, mean, scale, ordinary, left_out, notes)
+
+
+def _covered_months(
+    observations: Observations, variables: Sequence[Variable], start: int | None
+) -> tuple[int, Floats]:
+    """The panel to its last month with data. By default it starts once a third of it has begun."""
+    spans = [
+        months_of(levels.dates[[0, -1]])
+        for variable in variables
+        if (levels := observations.get(variable.id)) is not None and len(levels.dates)
+    ]
+    if not spans:
+        raise ModelError("there is no data to train on")
+    firsts, lasts = np.sort(spans, axis=0).T
+    start = int(firsts[(len(firsts) - 1) // 3]) if start is None else max(start, int(firsts[0]))
+    panel = build_panel(observations, variables, start, max(int(lasts[-1]) + 2, start))
+    with_data = np.flatnonzero(~np.isnan(panel).all(axis=1))
+    if not len(with_data):
+        raise ModelError(f"there is no data to train on from {Period(start)}")
+    return start, panel[: with_data[-1] + 1]
+
+
+def _unusable(variable: Variable, column: Floats, start: int) -> str:
+    rows = np.flatnonzero(~np.isnan(column))
+    needed = FEWEST_VALUES[variable.frequency.months]
+    if len(rows) < needed:
+        return (
+            f"{len(rows)} usable values after the {variable.transform} transform; {needed} needed"
+        )
+    if len(column) - rows[-1] > STALE_MONTHS:
+        return f"no value since {Period.containing(start + int(rows[-1]), variable.frequency)}"
+    size = np.abs(column[rows]).max()
+    if size > 1e100:
+        return "values too large to compute with"
+    if np.ptp(column[rows]) <= 1e-10 * size:
+        return f"constant after the {variable.transform} transform"
+    return ""
+
+
+def _without_extremes(panel: Floats, quarterly: Mask) -> tuple[Floats, Mask]:
+    """Remove the months of an upheaval and cut lone outliers back, lest they decide the fit."""
+    centre = np.nanmedian(panel, axis=0)
+    distance = np.abs(panel - centre)
+    spread = np.nanquantile(distance, 0.9, axis=0) / 1.645  # a normal's standard deviation
+    spread = np.where(spread > 1e-6 * np.nanstd(panel, axis=0), spread, np.nanstd(panel, axis=0))
+    robust = (panel - centre) / spread
+
+    upheaval = (outliers.turbulence(robust) > UPHEAVAL).astype(float)
+    touched = np.max([lagged(upheaval, lag, 0.0) for lag in range(QUARTER_REACH + 1)], axis=0)
+    ruled_out = np.where(quarterly, touched[:, None], upheaval[:, None]) > 0
+    cut = np.clip(robust, -outliers.CALM_BOUND, outliers.CALM_BOUND) * spread + centre
+    cleaned = np.where(ruled_out, np.nan, cut)
+    # A series that moved only during the upheaval keeps those months, or it would have no scale.
+    flat = ~(np.fmax.reduce(cleaned, axis=0) > np.fmin.reduce(cleaned, axis=0))
+    return np.where(flat, cut, cleaned), upheaval == 0
+
+
+def _lost_to_logs(variable: Variable, observations: Observations) -> str:
+    count = int((observations[variable.id].values <= 0).sum())
+    if not variable.transform.takes_logs or not count:
+        return ""
+    return f"{variable.id}: {count} values are not positive, have no logarithm and count as missing"

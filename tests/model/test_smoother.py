@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.model.systems import (
+    TextbookModel,
+    every_cell,
+    joint_covariance,
+    random_panel,
+    random_system,
+    smoother_for,
+)
+
+EXACT = {"rtol": 0, "atol": 1e-8}
+
+
+def ragged_edge(panel):
+    for column in range(panel.shape[1]):
+        panel[len(panel) - 3 - column % 7 :, column] = np.nan
+
+
+def late_starts(panel):
+    panel[:25, 0] = panel[:50, 3] = panel[:11, 5] = np.nan
+
+
+def interior_holes(panel):
+    panel[20, 1] = panel[30:55, 2] = panel[10:40:2, 4] = np.nan
+    panel[41:44, :5] = np.nan
+
+
+def empty_month(panel):
+    panel[35] = np.nan
+
+
+def everything(panel):
+    for damage in (ragged_edge, late_starts, interior_holes, empty_month):
+        damage(panel)
+    panel[:, 6] = np.nan
+
+
+@pytest.mark.parametrize(
+    "damage", [ragged_edge, late_starts, interior_holes, empty_month, everything]
+)
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"monthly": 8, "quarterly": 1, "r": 3, "p": 2, "d": 1},
+        {"monthly": 6, "quarterly": 4, "r": 2, "p": 1, "d": 2},
+        {"monthly": 8, "quarterly": 0, "r": 1, "p": 6, "d": 3},
+        {"monthly": 5, "quarterly": 3, "r": 2, "p": 2, "d": 0},
+        {"monthly": 3, "quarterly": 30, "r": 2, "p": 2, "d": 1},
+    ],
+    ids=str,
+)
+def test_equals_the_kalman_smoother_of_statsmodels(shape, damage):
+    rng = np.random.default_rng(1)
+    system = random_system(rng, **shape)
+    panel = random_panel(rng, system, months=72)
+    damage(panel)
+    reference = TextbookModel(panel, system)
+    truth, design = reference.ssm.smooth(), reference["design"]
+    means = (design @ truth.smoothed_state).T
+    variances = np.einsum("ia,abt,ib->ti", design, truth.smoothed_state_cov, design, optimize=True)
+
+    smoother = smoother_for(system, panel)
+    path = smoother.smooth(panel)
+    cells = every_cell(system, len(panel))
+    readings = smoother.read(cells)
+
+    r = system.factor_count
+    assert_allclose(path.factors, truth.smoothed_state[:r].T, **EXACT)
+    for row in range(len(panel)):
+        assert_allclose(
+            smoother.factor_covariance(row), truth.smoothed_state_cov[:r, :r, row], **EXACT
+        )
+    assert_allclose(smoother.means(readings, path), means[cells.rows, cells.series], **EXACT)
+    assert_allclose(smoother.variances(readings), variances[cells.rows, cells.series], **EXACT)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_equals_the_joint_gaussian(seed):
+    rng = np.random.default_rng(seed)
+    monthly, quarterly, r, p, d = rng.integers([1, 0, 1, 1, 0], [5, 3, 4, 4, 5])
+    system = random_system(rng, monthly, quarterly, r, p, d)
+    months = rng.integers(6, 20)
+    panel = random_panel(rng, system, months, missing=rng.choice([0.0, 0.3, 0.8, 1.0]))
+    cells = every_cell(system, months)
+    asked = cells.rows * panel.shape[1] + cells.series
+    seen = np.flatnonzero(~np.isnan(panel))
+    joint = joint_covariance(system, months)
+    gain = np.linalg.solve(joint[np.ix_(seen, seen)], joint[np.ix_(seen, asked)]).T
+
+    smoother = smoother_for(system, panel)
+    readings = smoother.read(cells)
+
+    means = smoother.means(readings, smoother.smooth(panel))
+    assert_allclose(means, gain @ panel.ravel()[seen], **EXACT)
+    explained = (gain * joint[np.ix_(asked, seen)]).sum(axis=1)
+    assert_allclose(smoother.variances(readings), joint[asked, asked] - explained, **EXACT)
+    combination = rng.normal(size=len(asked))
+    weights = smoother.weights(readings, combination)
+    assert_allclose(weights.ravel()[seen], combination @ gain, **EXACT)
+    assert not weights[np.isnan(panel)].any()
+
+
+def test_quarters_off_their_grid_are_refused():
+    system = random_system(np.random.default_rng(0), monthly=0, quarterly=1)
+    with pytest.raises(ValueError, match="three months apart"):
+        smoother_for(system, np.ones((12, 1)))
