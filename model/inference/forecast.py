@@ -11,7 +11,7 @@ from model.arrays import QUARTER_REACH, Floats
 from model.errors import ModelError, NumericalError
 from model.fitted import FittedModel
 from model.inference.update import Posterior, update
-from model.panel import Observations
+from model.panel import Observations, Variable
 from model.periods import Period
 
 FURTHEST_MONTHS = 60  # how far beyond the present a forecast may be asked for
@@ -63,7 +63,9 @@ def outlook(
         ]
     for series_id, period in questions:
         check_question(model, series_id, period, now)
-    end = max(now + 2, *(period.month for _, period in questions))
+    end = max([now + 2, *(period.month for _, period in questions)])
+    if now < model.start + QUARTER_REACH:
+        raise ModelError(f"{Period(now)} is before the model's sample, from {Period(model.start)}")
     with np.errstate(over="ignore", invalid="ignore"):
         panel = model.standardised(observations, end)
         posterior = update(model, panel)
@@ -79,14 +81,17 @@ def usual_periods(current: Period) -> list[Period]:
     return [current + step for step in _USUAL_PERIODS]
 
 
-def check_question(model: FittedModel, series_id: str, period: Period, now: int) -> None:
-    frequency = model.variables[model.columns[series_id]].frequency
-    if period.frequency is not frequency:
-        example = Period.containing(period.month, frequency)
+def check_frequency(variable: Variable, period: Period) -> None:
+    if period.frequency is not variable.frequency:
+        example = Period.containing(period.month, variable.frequency)
         raise ModelError(
-            f"{series_id} is {frequency}: ask for a period like {example}, not {period}"
+            f"{variable.id} is {variable.frequency}: ask for a period like {example}, not {period}"
         )
-    earliest = Period.containing(model.start + QUARTER_REACH, frequency)
+
+
+def check_question(model: FittedModel, series_id: str, period: Period, now: int) -> None:
+    check_frequency(model.variables[model.columns[series_id]], period)
+    earliest = Period.containing(model.start + QUARTER_REACH, period.frequency)
     if period < earliest:
         raise ModelError(f"period {period} is before the model's sample; it starts at {earliest}")
     if period.month > now + FURTHEST_MONTHS:
@@ -100,8 +105,8 @@ def _estimates(
     questions: Sequence[tuple[str, Period]],
     now: int,
 ) -> list[Estimate]:
-    series = np.array([model.columns[series_id] for series_id, _ in questions])
-    rows = np.array([period.month - model.start for _, period in questions])
+    series = np.array([model.columns[series_id] for series_id, _ in questions], dtype=np.int64)
+    rows = np.array([period.month - model.start for _, period in questions], dtype=np.int64)
     mean, variance = posterior.moments(series, rows)
     actual = ~np.isnan(panel[rows, series])
     mean = np.where(actual, panel[rows, series], mean)

@@ -39,7 +39,7 @@ def fit_var(factors: Floats, lags: int) -> tuple[Floats, Floats]:
     past = np.hstack([lagged(factors, lag) for lag in range(1, lags + 1)])
     complete = ~np.isnan(np.hstack([factors, past])).any(axis=1)
     past, present = past[complete], factors[complete]
-    stacked = np.linalg.lstsq(past, present, rcond=1e-8)[0].T
+    stacked = np.linalg.lstsq(past, present, rcond=1e-8)[0].T.astype(np.float64)
     transition = stable(stacked.reshape(r, lags, r).transpose(1, 0, 2))
     shocks = present - past @ np.concatenate(transition, axis=1).T
     return transition, shocks.T @ shocks / max(len(shocks), 1) + _NEGLIGIBLE * np.eye(r)

@@ -82,6 +82,8 @@ def _covered_months(
 def _unusable(variable: Variable, column: Floats, start: int) -> str:
     rows = np.flatnonzero(~np.isnan(column))
     needed = FEWEST_VALUES[variable.frequency.months]
+    if not len(rows):
+        return "no usable values"
     if len(rows) < needed:
         return (
             f"{len(rows)} usable values after the {variable.transform} transform; {needed} needed"

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: run test lint format install lock clean
+
+run: $(INSTALLED)  ## Start the demo
+	$(BIN)/d2fm demo $(if $(PORT),--port $(PORT))
+
+test: $(INSTALLED)  ## Run the tests, on SQLite and on a real PostgreSQL
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+lint: $(INSTALLED)  ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(INSTALLED)
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+install: $(INSTALLED)  ## Build .venv from the pinned versions
+
+$(INSTALLED): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("d2fm needs Python 3.11 or later: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	touch $@
+
+lock: $(INSTALLED)  ## Pin the versions that are in .venv
+	$(BIN)/pip freeze --exclude-editable | sed 's/+.*//' > requirements.lock
+
+clean:
+	rm -rf .venv build dist .*_cache .hypothesis

@@ -1,0 +1,66 @@
+"""Commands that run the service's processes."""
+
+import socket
+from typing import Annotated
+
+import uvicorn
+from typer import Option
+
+from app.database import open_database
+from app.errors import InvalidError
+from app.jobs.processes import become_service, beside
+from app.jobs.scheduler import run_scheduler
+from app.jobs.worker import run_worker
+from app.settings import load_settings
+from app.web.access import is_loopback
+
+LOOPBACK = "127.0.0.1"
+Port = Annotated[int, Option(min=1, max=65535, help="The port to listen on.")]
+
+
+def serve(
+    host: Annotated[str, Option(help="Beyond loopback, D2FM_API_KEYS must be set.")] = LOOPBACK,
+    port: Port = 8000,
+    workers: Annotated[int, Option(min=1, help="How many API processes to run.")] = 1,
+    api_only: Annotated[
+        bool, Option("--api-only", help="Leave the scheduler and the worker to other commands.")
+    ] = False,
+) -> None:
+    """Run the API, with a scheduler and a worker beside it."""
+    settings = load_settings()
+    if not settings.api_keys and not is_loopback(host):
+        raise InvalidError(f"set D2FM_API_KEYS to listen on {host}, or anyone could write")
+    check_port(host, port)
+    open_database(settings.database_url)
+    become_service()
+    with beside([] if api_only else [run_scheduler, run_worker], settings):
+        uvicorn.run(
+            "app.main:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            access_log=False,
+            ws="none",
+        )
+
+
+def scheduler() -> None:
+    """Apply releases as they arrive. Of several schedulers, one works at a time."""
+    become_service()
+    run_scheduler(load_settings())
+
+
+def worker() -> None:
+    """Train models on request, and refit each quarter."""
+    become_service()
+    run_worker(load_settings())
+
+
+def check_port(host: str, port: int) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        reason = str(error.strerror).partition(" (")[0]
+        raise InvalidError(f"cannot listen on {host}:{port} ({reason}); see --port") from None

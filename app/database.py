@@ -1,0 +1,144 @@
+"""Connecting to PostgreSQL or SQLite, migrating it, and taking turns in it."""
+
+import sqlite3
+from datetime import UTC, datetime
+from enum import IntEnum
+from importlib.resources import files
+from typing import Any, ClassVar
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import (
+    JSON,
+    Connection,
+    DateTime,
+    Dialect,
+    Double,
+    Engine,
+    MetaData,
+    Text,
+    TypeDecorator,
+    create_engine,
+    event,
+    func,
+    make_url,
+    select,
+)
+from sqlalchemy.exc import ArgumentError
+from sqlalchemy.orm import DeclarativeBase, Session, sessionmaker
+
+from app.errors import ConflictError, InvalidError
+
+Sessions = sessionmaker[Session]
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """A time that comes back in UTC from either database."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        float: Double,
+        datetime: UtcTime,
+        dict[str, Any]: JSON(none_as_null=True),
+    }
+
+
+class Turn(IntEnum):
+    """Work that one process does at a time. The values are PostgreSQL advisory lock keys."""
+
+    MIGRATE = 0xD2F0
+    INGEST = 0xD2F1
+    PUBLISH = 0xD2F2
+    REGISTER = 0xD2F3
+
+
+def take_turn(connection: Connection, turn: Turn) -> None:
+    """Wait until no other transaction has this turn, and keep it until this one ends."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(int(turn))))
+    elif not connection.connection.in_transaction:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")  # SQLite has one turn for all writing
+
+
+def open_database(url: str) -> Sessions:
+    """Sessions on a database with today's schema. An empty database is migrated first."""
+    engine = make_engine(url)
+    with engine.connect() as connection:
+        found = _revision(connection)
+    if found is None:
+        migrate(engine)
+    elif found != (newest := _scripts().get_current_head()):
+        raise ConflictError(
+            f"the database has schema {found} and this d2fm needs {newest}; run `d2fm migrate`"
+        )
+    return sessionmaker(engine, expire_on_commit=False)
+
+
+def make_engine(url: str) -> Engine:
+    try:
+        parsed = make_url(url)
+    except (ArgumentError, ValueError):
+        raise InvalidError("D2FM_DATABASE_URL is not a database URL") from None
+    backend = parsed.drivername.partition("+")[0]
+    if backend in ("postgres", "postgresql"):
+        return create_engine(parsed.set(drivername="postgresql+psycopg"), pool_pre_ping=True)
+    if backend != "sqlite" or parsed.database in (None, "", ":memory:"):
+        raise InvalidError("D2FM_DATABASE_URL must be postgresql://HOST/NAME or sqlite:///FILE")
+    engine = create_engine(parsed, connect_args={"timeout": 60})
+    event.listen(engine, "connect", _configure_sqlite)
+    return engine
+
+
+def migrate(engine: Engine) -> str:
+    """Bring the schema up to date in one transaction, and return its revision."""
+    with engine.begin() as connection:
+        take_turn(connection, Turn.MIGRATE)
+        found = _revision(connection)
+        if found and found not in {script.revision for script in _scripts().walk_revisions()}:
+            raise ConflictError(f"the database has schema {found}, from a newer d2fm; upgrade d2fm")
+        config = _config()
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
+        return str(_revision(connection))
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.execute(
+        "PRAGMA journal_mode = WAL"
+    )  # readers and the writer do not block each other
+    connection.execute("PRAGMA foreign_keys = ON")
+
+
+def _revision(connection: Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def _config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    return config
+
+
+def _scripts() -> ScriptDirectory:
+    return ScriptDirectory.from_config(_config())

@@ -1,0 +1,49 @@
+"""Refusals. Each becomes an RFC 9457 document over HTTP, and one line on the command line."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+class UserError(Exception):
+    status = 400
+    code = "bad-request"
+    title = "Bad request"
+
+
+class InvalidError(UserError):
+    status, code, title = 422, "invalid-input", "Invalid input"
+
+
+class UnauthorizedError(UserError):
+    status, code, title = 401, "unauthorized", "A valid API key is needed"
+
+
+class ForbiddenError(UserError):
+    status, code, title = 403, "forbidden", "Forbidden"
+
+
+class NotFoundError(UserError):
+    status, code, title = 404, "not-found", "Not found"
+
+
+class NoDataError(NotFoundError):
+    code, title = "no-data", "No data"
+
+
+class NoModelError(NotFoundError):
+    code, title = "no-model", "No model yet"
+
+
+class ConflictError(UserError):
+    status, code, title = 409, "conflict", "Conflict"
+
+
+def describe(errors: Iterable[Mapping[str, Any]], most: int = 3) -> str:
+    """Pydantic's errors on one line, each with its field."""
+    lines = []
+    for error in errors:
+        field = ".".join(str(part) for part in error["loc"] if part != "body")
+        message = error["msg"].removeprefix("Value error, ")
+        lines.append(f"{field}: {message}" if field else message)
+    more = f" (and {len(lines) - most} more)" if len(lines) > most else ""
+    return "; ".join(lines[:most]) + more

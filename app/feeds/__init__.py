@@ -1,0 +1,1 @@
+"""The ways data comes in: JSON releases and files."""

@@ -1,0 +1,1 @@
+"""Estimates and the indicator: computing, publishing and serving them."""

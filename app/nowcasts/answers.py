@@ -1,0 +1,139 @@
+"""Nowcasts and the indicator: as published where that is what was asked, and else computed."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any, TypeVar
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app import times
+from app.nowcasts.publishing import last_update
+from app.nowcasts.schemas import (
+    EstimateOut,
+    History,
+    HistoryPoint,
+    Indicator,
+    IndicatorPoint,
+    Nowcast,
+)
+from app.nowcasts.standpoint import Standpoint, stand
+from app.nowcasts.tables import PublishedEstimate, Update
+from app.vintages.tables import Release
+from model.errors import NumericalError
+from model.inference.forecast import check_frequency, usual_periods
+from model.periods import Period
+
+Answer = TypeVar("Answer")
+
+
+def nowcast(
+    session: Session,
+    series_id: str,
+    *,
+    as_of: datetime | None = None,
+    period: Period | None = None,
+    model_id: int | None = None,
+) -> Nowcast:
+    def answer(standpoint: Standpoint) -> Nowcast:
+        variable = standpoint.variable(session, series_id)
+        current = Period.containing(standpoint.month, variable.frequency)
+        periods = [*usual_periods(current), period or current]
+        *usual, asked = _estimates(session, standpoint, series_id, periods)
+        return Nowcast(
+            **provenance(standpoint, as_of),
+            **asked.model_dump(),
+            series_id=series_id,
+            unit=variable.unit,
+            estimates=usual,
+        )
+
+    return _despite_a_bad_release(session, answer, as_of, model_id)
+
+
+def indicator(
+    session: Session,
+    *,
+    as_of: datetime | None = None,
+    start: int | None = None,
+    model_id: int | None = None,
+) -> Indicator:
+    def answer(standpoint: Standpoint) -> Indicator:
+        if published := _published(session, standpoint):
+            values = np.frombuffer(published.indicator, "<f8")
+        else:
+            values = standpoint.outlook(session, questions=[]).indicator
+        points = [
+            IndicatorPoint(period=str(Period(month)), value=value)
+            for month, value in enumerate(values.tolist(), standpoint.fitted.start)
+            if start is None or month >= start
+        ]
+        return Indicator(**provenance(standpoint, as_of), points=points)
+
+    return _despite_a_bad_release(session, answer, as_of, model_id)
+
+
+def history(session: Session, series_id: str, *, period: Period | None = None) -> History:
+    standpoint = stand(session)
+    variable = standpoint.variable(session, series_id)
+    period = period or Period.containing(standpoint.month, variable.frequency)
+    check_frequency(variable, period)
+    about = (Update.as_of, Update.published_at, Update.model_id, Update.release_id, Update.position)
+    rows = session.execute(
+        select(PublishedEstimate.__table__, *about, Release.source)
+        .join_from(PublishedEstimate, Update)
+        .join(Release)
+        .where(PublishedEstimate.series_id == series_id, PublishedEstimate.period == str(period))
+        .order_by(Update.id)
+    )
+    points = [HistoryPoint.model_validate(row) for row in rows]
+    return History(series_id=series_id, unit=variable.unit, period=str(period), points=points)
+
+
+def provenance(standpoint: Standpoint, as_of: datetime | None) -> dict[str, Any]:
+    release = standpoint.release
+    return {
+        "as_of": standpoint.vintage.as_of,
+        "model_id": standpoint.model.id,
+        "hindsight": standpoint.hindsight,
+        "release_id": release.id,
+        "released_at": release.released_at,
+        "source": release.source,
+        "data_age_days": max(((as_of or times.now()) - release.released_at).days, 0),
+    }
+
+
+def _despite_a_bad_release(
+    session: Session,
+    answer: Callable[[Standpoint], Answer],
+    as_of: datetime | None,
+    model_id: int | None,
+) -> Answer:
+    """Until the scheduler has failed a release that breaks the update, answer without it."""
+    try:
+        return answer(stand(session, as_of=as_of, model_id=model_id))
+    except NumericalError:
+        if (last := last_update(session)) is None:
+            raise
+        return answer(stand(session, as_of=as_of, model_id=model_id, position=last.position))
+
+
+def _published(session: Session, standpoint: Standpoint) -> Update | None:
+    last, vintage = last_update(session), standpoint.vintage
+    wanted = (standpoint.model.id, vintage.as_of, vintage.position)
+    return last if last and (last.model_id, last.as_of, last.position) == wanted else None
+
+
+def _estimates(
+    session: Session, standpoint: Standpoint, series_id: str, periods: Sequence[Period]
+) -> list[EstimateOut]:
+    if published := _published(session, standpoint):
+        names = [str(period) for period in periods]
+        query = select(PublishedEstimate).filter_by(series_id=series_id, update_id=published.id)
+        rows = session.scalars(query.where(PublishedEstimate.period.in_(names)))
+        stored = {row.period: EstimateOut.model_validate(row) for row in rows}
+        if stored.keys() >= set(names):
+            return [stored[name] for name in names]
+    outlook = standpoint.outlook(session, [(series_id, period) for period in periods])
+    return [EstimateOut.model_validate(estimate) for estimate in outlook.estimates]

@@ -1,0 +1,42 @@
+"""Query parameters that the nowcast routes share."""
+
+from typing import Annotated
+
+from fastapi import Depends, Query
+
+from app.errors import InvalidError
+from app.vintages.series import parse_date
+from app.web.dependencies import LARGEST_ID
+from model.errors import ModelError
+from model.periods import Frequency, Period, month_of
+
+
+def parse_period(text: str | None) -> Period | None:
+    try:
+        return None if text is None else Period.parse(text)
+    except ModelError as error:
+        raise InvalidError(f"period: {error}") from None
+
+
+async def _period(
+    period: Annotated[
+        str | None, Query(description="Like 2016Q3 or 2016-07; by default the one that holds as_of")
+    ] = None,
+) -> Period | None:
+    return parse_period(period)
+
+
+async def _start(
+    start: Annotated[str | None, Query(description="The first month, like 2000-01")] = None,
+) -> int | None:
+    try:
+        return None if start is None else month_of(parse_date(start, Frequency.QUARTERLY))
+    except ValueError as error:
+        raise InvalidError(f"start: {error}") from None
+
+
+AskedPeriod = Annotated[Period | None, Depends(_period)]
+Start = Annotated[int | None, Depends(_start)]
+ModelId = Annotated[
+    int | None, Query(ge=0, le=LARGEST_ID, description="Use this model, not the one that holds")
+]

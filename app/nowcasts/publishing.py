@@ -1,0 +1,128 @@
+"""Applying releases: the Kalman update that follows each one, and its record."""
+
+import logging
+from collections.abc import Sequence
+
+from sqlalchemy import func, insert, select, update
+from sqlalchemy.orm import Session
+
+from app import times
+from app.database import Sessions, Turn, take_turn
+from app.errors import NoDataError
+from app.nowcasts.standpoint import Standpoint, stand
+from app.nowcasts.tables import PublishedEstimate, Update
+from app.registry import activations
+from app.registry.tables import Model
+from app.vintages import reading
+from app.vintages.tables import Release, Status
+from model.errors import NumericalError
+from model.inference.forecast import Outlook
+
+LONGEST_BACKLOG = 64  # beyond this many pending releases, the oldest share one update
+log = logging.getLogger(__name__)
+
+
+def publish_pending(sessions: Sessions) -> int:
+    """Catch up with releases, retractions and activations. Returns how many steps it took."""
+    steps = 0
+    while True:
+        with sessions() as session:
+            if not _is_behind(session):
+                return steps
+        with sessions.begin() as session:
+            take_turn(session.connection(), Turn.PUBLISH)
+            if _is_behind(session):  # unless another scheduler was first
+                _step(session)
+                steps += 1
+
+
+def last_update(session: Session) -> Update | None:
+    return session.scalar(select(Update).order_by(Update.id.desc()).limit(1))
+
+
+def _is_behind(session: Session) -> bool:
+    if session.scalar(select(Release.id).where(Release.status == Status.PENDING).limit(1)):
+        return True
+    model = activations.active(session)
+    if model is None:
+        return False
+    last, position = last_update(session), reading.last_position(session)
+    if last and (last.model_id, last.position) == (model.id, position):
+        return False
+    try:
+        reading.locate(session, position=position)
+    except NoDataError:
+        return False
+    return True
+
+
+def _step(session: Session) -> None:
+    """Publish one update, and mark the releases that it took in. With no model, only mark them."""
+    newest = reading.last_position(session)
+    waiting = (Release.status == Status.PENDING, Release.position <= newest)
+    pending = session.scalars(select(Release.position).where(*waiting).order_by("position")).all()
+    model = activations.active(session)
+    position = _next_position(session, model, pending) if model and pending else newest
+    if model:
+        standpoint = stand(session, model_id=model.id, position=position)
+        try:
+            _record(session, standpoint, standpoint.outlook(session))
+        except NumericalError:
+            if not _blame(session, model, [each for each in pending if each <= position]):
+                raise
+            return
+    taken = update(Release).where(*waiting, Release.position <= position)
+    session.execute(taken.values(status=Status.APPLIED))
+
+
+def _next_position(session: Session, model: Model, pending: Sequence[int]) -> int:
+    """The oldest pending release, but never before the model's own data or a retraction."""
+    retraction = session.scalar(select(func.max(Release.retracted_position)))
+    oldest = pending[max(len(pending) - LONGEST_BACKLOG, 0)]
+    return max(oldest, model.position or 0, retraction or 0)
+
+
+def _blame(session: Session, model: Model, pending: Sequence[int]) -> bool:
+    """Fail the first release that the update works without and breaks with, if there is one."""
+    if not pending or _failure(session, model, pending[0] - 1):
+        return False
+    for position in pending:
+        if reason := _failure(session, model, position):
+            log.error("the release at position %d cannot be applied: %s", position, reason)
+            this = (Release.position == position, Release.status == Status.PENDING)
+            session.execute(
+                update(Release).where(*this).values(status=Status.FAILED, reason=reason)
+            )
+            return True
+    return False
+
+
+def _failure(session: Session, model: Model, position: int) -> str | None:
+    try:
+        stand(session, model_id=model.id, position=position).outlook(session)
+    except NumericalError as error:
+        return str(error)
+    except NoDataError:
+        pass
+    return None
+
+
+def _record(session: Session, standpoint: Standpoint, outlook: Outlook) -> None:
+    row = Update(
+        model_id=standpoint.model.id,
+        as_of=standpoint.vintage.as_of,
+        position=standpoint.vintage.position,
+        release_id=standpoint.release.id,
+        published_at=times.now(),
+        indicator=outlook.indicator.astype("<f8").tobytes(),
+    )
+    session.add(row)
+    session.flush()
+    estimates = [
+        {**vars(estimate), "period": str(estimate.period), "update_id": row.id}
+        for estimate in outlook.estimates
+    ]
+    session.execute(insert(PublishedEstimate), estimates)
+    log.info(
+        "published update %d: model %d as of %s", row.id, row.model_id, times.written(row.as_of)
+    )

@@ -1,0 +1,68 @@
+"""Nowcasts and the indicator as the API shows them."""
+
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from model.inference.forecast import Kind
+from model.transforms import Unit
+
+Written = Annotated[str, BeforeValidator(str), Field(examples=["2016Q3", "2016-07"])]
+
+
+class EstimateOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    period: Written
+    kind: Kind
+    value: float
+    std: float
+    lower_68: float
+    upper_68: float
+    lower_90: float
+    upper_90: float
+
+
+class Provenance(BaseModel):
+    """The data and the model behind an answer."""
+
+    as_of: datetime
+    model_id: int
+    hindsight: bool = Field(description="Whether the model was trained on data later than as_of")
+    release_id: int = Field(description="The newest release in the data")
+    released_at: datetime
+    source: str
+    data_age_days: int = Field(description="From that release to as_of if given, or else to now")
+
+
+class Nowcast(EstimateOut, Provenance):
+    series_id: str
+    unit: Unit
+    estimates: list[EstimateOut] = Field(description="From the previous period to two ahead")
+
+
+class HistoryPoint(EstimateOut):
+    as_of: datetime
+    published_at: datetime
+    model_id: int
+    release_id: int
+    source: str
+    position: int = Field(description="Its data's place in the order of ingestion")
+
+
+class History(BaseModel):
+    series_id: str
+    unit: Unit
+    period: Written
+    points: list[HistoryPoint]
+
+
+class IndicatorPoint(BaseModel):
+    period: str
+    value: float
+
+
+class Indicator(Provenance):
+    unit: str = "standard deviations from the training sample's mean"
+    points: list[IndicatorPoint]

@@ -1,0 +1,66 @@
+"""A standpoint is a model and a vintage: all that an answer depends on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from app.errors import NotFoundError
+from app.registry import activations, models
+from app.registry.tables import Model
+from app.vintages import reading, series
+from app.vintages.tables import Release
+from model.fitted import FittedModel
+from model.inference.forecast import Outlook, outlook
+from model.panel import Observations, Variable
+from model.periods import Period, month_of
+
+
+@dataclass(frozen=True)
+class Standpoint:
+    model: Model
+    vintage: reading.Vintage
+    release: Release  # the newest in the vintage
+    hindsight: bool = False  # whether the model was trained on later data
+
+    @property
+    def fitted(self) -> FittedModel:
+        return models.open_model(self.model)
+
+    @property
+    def month(self) -> int:
+        return month_of(self.vintage.as_of)
+
+    def variable(self, session: Session, series_id: str) -> Variable:
+        fitted = self.fitted
+        if series_id in fitted.columns:
+            return fitted.variables[fitted.columns[series_id]]
+        series.get(session, series_id)
+        reason = fitted.report.left_out.get(series_id, "it is newer, or the spec leaves it out")
+        raise NotFoundError(f"{series_id} is not in model {self.model.id}: {reason}")
+
+    def observations(self, session: Session) -> Observations:
+        return reading.read(session, self.vintage, self.fitted.columns.keys())
+
+    def outlook(
+        self, session: Session, questions: Sequence[tuple[str, Period]] | None = None
+    ) -> Outlook:
+        return outlook(self.fitted, self.observations(session), self.month, questions)
+
+
+def stand(
+    session: Session,
+    *,
+    as_of: datetime | None = None,
+    model_id: int | None = None,
+    position: int | None = None,
+) -> Standpoint:
+    """By default, the newest release under the active model."""
+    if model_id is None:
+        model = activations.holding(session, as_of)
+    else:
+        model = models.get_ready(session, model_id)
+    vintage, release = reading.locate(session, as_of=as_of, position=position)
+    hindsight = as_of is not None and model.as_of is not None and model.as_of > as_of
+    return Standpoint(model, vintage, release, hindsight)

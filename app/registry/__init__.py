@@ -1,0 +1,1 @@
+"""Specs, trained models, and the log of which model holds when."""

@@ -1,0 +1,96 @@
+"""Asking for models, publishing them, and opening them."""
+
+import hashlib
+from dataclasses import asdict
+from datetime import datetime
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app import times
+from app.errors import ConflictError, NotFoundError
+from app.registry import activations
+from app.registry.spec import Spec, preset, resolve
+from app.registry.tables import Model, ModelStatus
+from app.vintages import reading, series
+from model import artifact
+from model.fitted import FittedModel
+
+_KEPT_OPEN = 8
+_opened: dict[str, FittedModel] = {}  # by checksum
+
+
+def request(
+    session: Session,
+    *,
+    spec: Spec | None = None,
+    as_of: datetime | None = None,
+    scheduled: bool = False,
+) -> Model:
+    """Queue a training run, by default with the active model's spec."""
+    if spec is None:
+        current = activations.active(session)
+        spec = Spec.model_validate(current.spec) if current else preset("default")
+    if not scheduled:  # someone is waiting, so refuse now what is bound to fail
+        reading.locate(session, as_of=as_of)
+        resolve(spec, series.catalogue(session))
+    model = Model(
+        status=ModelStatus.QUEUED,
+        scheduled=scheduled,
+        spec=spec.model_dump(mode="json", exclude_unset=True),
+        requested_as_of=as_of,
+        requested_at=times.now(),
+    )
+    session.add(model)
+    session.flush()
+    return model
+
+
+def publish(session: Session, model: Model, fitted: FittedModel, vintage: reading.Vintage) -> None:
+    """Store the artifact, and let it hold from its data cut-off."""
+    model.artifact = artifact.dump(fitted)
+    model.checksum = hashlib.sha256(model.artifact).hexdigest()
+    model.summary = {
+        "format_version": artifact.FORMAT_VERSION,
+        "target": fitted.target,
+        "series": [variable.id for variable in fitted.variables],
+        "members": [
+            {"factors": member.system.factor_count, "weight": member.weight}
+            for member in fitted.members
+        ],
+        "training": asdict(fitted.report),
+    }
+    model.as_of, model.position = vintage.as_of, vintage.position
+    model.status, model.finished_at = ModelStatus.READY, times.now()
+    activations.activate(session, model, vintage.as_of)
+    if model.requested_as_of is None:  # it has all the data, so it also supersedes a rollback
+        activations.make_active(session, model)
+
+
+def get(session: Session, model_id: int) -> Model:
+    model = session.get(Model, model_id)
+    if model is None:
+        raise NotFoundError(f"there is no model {model_id}")
+    return model
+
+
+def get_ready(session: Session, model_id: int) -> Model:
+    model = get(session, model_id)
+    if model.status != ModelStatus.READY:
+        raise ConflictError(f"model {model_id} is not ready; its status is {model.status}")
+    return model
+
+
+def newest_first(session: Session, *, below_id: int, limit: int) -> list[Model]:
+    query = select(Model).where(Model.id < below_id).order_by(Model.id.desc()).limit(limit)
+    return list(session.scalars(query))
+
+
+def open_model(model: Model) -> FittedModel:
+    """A ready model's artifact, read from the database once a process."""
+    assert model.checksum is not None
+    if (fitted := _opened.get(model.checksum)) is None:
+        if len(_opened) >= _KEPT_OPEN:
+            _opened.clear()
+        fitted = _opened[model.checksum] = artifact.load(model.artifact or b"")
+    return fitted

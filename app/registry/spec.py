@@ -1,0 +1,90 @@
+"""A spec says what to train: the target, the series and the model's settings."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from app.errors import InvalidError, describe
+from app.vintages import series
+from app.vintages.schemas import Label, Name, SeriesFields, SeriesOut
+from model.panel import Variable
+from model.periods import Frequency
+from model.spec import ModelSpec
+
+PRESETS = ("default", "paper")
+_USUAL_TARGET = "GDPC1"
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    target: Name | None = Field(None, description="By default GDPC1, or the one quarterly series")
+    series: dict[Name, SeriesFields] = Field(
+        default={},
+        description="The series to model, and what differs from their stored description",
+    )
+    include_unlisted: bool | None = Field(
+        None, description="Whether to model the other series too; by default only if none is listed"
+    )
+    exclude_groups: tuple[Label, ...] = Field((), description="Groups of unlisted series to skip")
+    model: ModelSpec = ModelSpec()
+
+
+def preset(name: str) -> Spec:
+    return _parse((files("app.registry") / "presets" / f"{name}.toml").read_bytes(), name)
+
+
+def load_spec(file_or_preset: str) -> Spec:
+    path = Path(file_or_preset)
+    if path.is_file():
+        return _parse(path.read_bytes(), file_or_preset)
+    if file_or_preset in PRESETS:
+        return preset(file_or_preset)
+    raise InvalidError(f"{file_or_preset} is neither a file nor a preset ({', '.join(PRESETS)})")
+
+
+def resolve(spec: Spec, catalogue: Mapping[str, SeriesOut]) -> tuple[str, list[Variable]]:
+    """The target and the series that a spec asks for, among those stored."""
+    target = spec.target or _default_target(spec, catalogue)
+    for series_id in (target, *spec.series):
+        if series_id not in catalogue:
+            raise InvalidError(f"spec: {series.unknown(series_id, catalogue)}")
+    unlisted = not spec.series if spec.include_unlisted is None else spec.include_unlisted
+    variables = []
+    for series_id, stored in catalogue.items():
+        if (fields := spec.series.get(series_id)) is None:
+            wanted = unlisted and stored.modelled and stored.group not in spec.exclude_groups
+        elif fields.frequency not in (None, stored.frequency):
+            raise InvalidError(f"spec: {series_id} is stored as {stored.frequency}")
+        else:
+            wanted, stored = (
+                fields.modelled is not False,
+                series.described(series_id, fields, stored),
+            )
+        if wanted or series_id == target:
+            variables.append(Variable(**stored.model_dump(exclude={"modelled"})))
+    return target, variables
+
+
+def _default_target(spec: Spec, catalogue: Mapping[str, SeriesOut]) -> str:
+    if _USUAL_TARGET in catalogue:
+        return _USUAL_TARGET
+    quarterly = [each.id for each in catalogue.values() if each.frequency is Frequency.QUARTERLY]
+    quarterly = [series_id for series_id in quarterly if series_id in spec.series] or quarterly
+    if len(quarterly) != 1:
+        raise InvalidError(
+            f'there is no {_USUAL_TARGET} to nowcast; import it, or set target = "ID" in a spec'
+        )
+    return quarterly[0]
+
+
+def _parse(content: bytes, name: str) -> Spec:
+    try:
+        return Spec.model_validate(tomllib.loads(content.decode("utf-8-sig")))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InvalidError(f"{name}: not TOML in UTF-8: {error}") from None
+    except ValidationError as error:
+        raise InvalidError(f"{name}: {describe(error.errors())}") from None

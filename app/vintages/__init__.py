@@ -1,0 +1,1 @@
+"""Series, releases, and the data as it stood at any time."""

@@ -1,0 +1,137 @@
+"""The data as it stood at a time.
+
+A snapshot replaces all that its source said before of the series that it holds. Among the
+statements that remain, the latest `released_at` gives each value, and then the later arrival.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import ColumnElement, and_, func, or_, select
+from sqlalchemy.orm import Session
+
+from app.errors import NoDataError
+from app.times import written
+from app.vintages import cells
+from app.vintages.tables import Mode, Release, Statement
+from model.panel import Levels
+
+
+@dataclass(frozen=True)
+class Vintage:
+    """What had been released by `as_of`, of what had reached us by `position`."""
+
+    as_of: datetime
+    position: int
+
+
+class Said(NamedTuple):
+    """A statement, with what its release adds to it."""
+
+    source: str
+    mode: str
+    levels: Levels
+
+
+def last_position(session: Session) -> int:
+    columns = (Release.position, Release.retracted_position)
+    ends = session.execute(select(*(select(func.max(c)).scalar_subquery() for c in columns))).one()
+    return max(end or 0 for end in ends)
+
+
+def locate(
+    session: Session, *, as_of: datetime | None = None, position: int | None = None
+) -> tuple[Vintage, Release]:
+    """A vintage and its newest release. By default it holds all that is stored."""
+    position = last_position(session) if position is None else position
+    newest = session.scalar(
+        select(Release)
+        .where(_counted(position, as_of))
+        .order_by(Release.released_at.desc(), Release.position.desc())
+        .limit(1)
+    )
+    if newest is None:
+        when = f"had been released by {written(as_of)}" if as_of else "yet; import or post some"
+        raise NoDataError(f"no data {when}")
+    return Vintage(as_of or newest.released_at, position), newest
+
+
+def read(session: Session, vintage: Vintage, series_ids: Collection[str]) -> dict[str, Levels]:
+    said = read_statements(session, vintage, series_ids)
+    return {series_id: standing(said.get(series_id, [])) for series_id in series_ids}
+
+
+def read_statements(
+    session: Session, vintage: Vintage, series_ids: Collection[str]
+) -> dict[str, list[Said]]:
+    """Each series' statements in order of release, less those that are plainly replaced."""
+    wanted = and_(_counted(vintage.position, vintage.as_of), Statement.series_id.in_(series_ids))
+    snapshots = (
+        select(Statement.series_id, Release.source, func.max(Release.released_at).label("latest"))
+        .join(Release)
+        .where(wanted, Release.mode == Mode.SNAPSHOT)
+        .group_by(Statement.series_id, Release.source)
+        .subquery()
+    )
+    same = and_(snapshots.c.series_id == Statement.series_id, snapshots.c.source == Release.source)
+    rows = session.execute(
+        select(Statement.series_id, Release.source, Release.mode, Statement.cells)
+        .join(Release)
+        .outerjoin(snapshots, same)
+        .where(wanted, or_(snapshots.c.latest.is_(None), Release.released_at >= snapshots.c.latest))
+        .order_by(Release.released_at, Release.position)
+    )
+    said = defaultdict(list)
+    for series_id, source, mode, packed in rows:
+        said[series_id].append(Said(source, mode, cells.unpack(packed)))
+    return said
+
+
+def standing(statements: Iterable[Said]) -> Levels:
+    """The values that stand after these statements, given in order of release."""
+    in_force: list[Said] = []
+    for said in statements:
+        in_force = _followed_by(in_force, said)
+    return cells.merge([said.levels for said in in_force])
+
+
+def revisions(session: Session, series_id: str, day: date) -> list[tuple[Release, float | None]]:
+    """Each release that changed one value, and what it became."""
+    rows = session.execute(
+        select(Release, Statement.cells)
+        .join(Statement)
+        .where(Statement.series_id == series_id, _counted(last_position(session), None))
+        .order_by(Release.released_at, Release.position)
+    )
+    history: list[tuple[Release, float | None]] = []
+    in_force: list[Said] = []
+    for release, packed in rows:
+        dates, values = cells.unpack(packed)
+        here = dates == np.datetime64(day)
+        if here.any() or release.mode == Mode.SNAPSHOT:
+            said = Said(release.source, release.mode, Levels(dates[here], values[here]))
+            in_force = _followed_by(in_force, said)
+            value = next(iter(standing(in_force).values.tolist()), None)
+            if value != (history[-1][1] if history else None):
+                history.append((release, value))
+    return history
+
+
+def _followed_by(in_force: list[Said], said: Said) -> list[Said]:
+    if said.mode == Mode.SNAPSHOT:
+        in_force = [earlier for earlier in in_force if earlier.source != said.source]
+    in_force.append(said)
+    return in_force
+
+
+def _counted(position: int, as_of: datetime | None) -> ColumnElement[bool]:
+    arrived = and_(
+        Release.position <= position,
+        or_(Release.retracted_position.is_(None), Release.retracted_position > position),
+        Release.reason.is_(None),
+    )
+    return arrived if as_of is None else and_(arrived, Release.released_at <= as_of)

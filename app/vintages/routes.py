@@ -1,0 +1,114 @@
+"""Routes for series and stored releases."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from app import times
+from app.errors import InvalidError
+from app.vintages import reading, releases, series
+from app.vintages.schemas import (
+    Observation,
+    Observations,
+    ReleaseOut,
+    Revision,
+    Revisions,
+    SeriesFields,
+    SeriesOut,
+)
+from app.vintages.tables import Status
+from app.web.access import WRITE
+from app.web.dependencies import AsOf, Db, RowId
+from app.web.paging import Page, Paging
+from app.web.tables import ALSO_CSV, Format, as_csv
+from model.periods import Period, month_of
+
+router = APIRouter()
+# An id may hold slashes, so the routes that add a suffix to it come first.
+SERIES = "/series/{series_id:path}"
+
+
+@router.get("/series", tags=["series"], response_model=Page[SeriesOut], responses=ALSO_CSV)
+def list_series(session: Db, paging: Paging, form: Format = "json") -> Page[SeriesOut] | Response:
+    """Every series, in order of id."""
+    items = [item for item in series.catalogue(session).values() if item.id > (paging.cursor or "")]
+    page = paging.page(items, [item.id for item in items])
+    return as_csv(SeriesOut, page.items, page.next) if form == "csv" else page
+
+
+@router.get(
+    f"{SERIES}/observations", tags=["series"], response_model=Observations, responses=ALSO_CSV
+)
+def get_observations(
+    session: Db, series_id: str, as_of: AsOf, form: Format = "json"
+) -> Observations | Response:
+    """The raw values that stood at `as_of`, each dated by its period's first day."""
+    series.get(session, series_id)
+    vintage = reading.Vintage(as_of or times.now(), reading.last_position(session))
+    dates, values = reading.read(session, vintage, [series_id])[series_id]
+    pairs = zip(dates.tolist(), values.tolist(), strict=True)
+    rows = [Observation(date=day, value=value) for day, value in pairs]
+    if form == "csv":
+        return as_csv(Observation, rows)
+    return Observations(series_id=series_id, as_of=as_of, observations=rows)
+
+
+@router.get(f"{SERIES}/revisions", tags=["series"], response_model=Revisions, responses=ALSO_CSV)
+def get_revisions(
+    session: Db,
+    series_id: str,
+    date: Annotated[str, Query(description="The period, or any day in it")],
+    form: Format = "json",
+) -> Revisions | Response:
+    """One value's history: every release that changed it."""
+    frequency = series.get(session, series_id).frequency
+    try:
+        day = Period.containing(month_of(series.parse_date(date, frequency)), frequency).first_day
+    except ValueError as error:
+        raise InvalidError(f"date: {error}") from None
+    rows = [
+        Revision(released_at=each.released_at, value=value, release_id=each.id, source=each.source)
+        for each, value in reading.revisions(session, series_id, day)
+    ]
+    if form == "csv":
+        return as_csv(Revision, rows)
+    return Revisions(series_id=series_id, date=day, revisions=rows)
+
+
+@router.get(SERIES, tags=["series"])
+def get_series(session: Db, series_id: str) -> SeriesOut:
+    return series.get(session, series_id)
+
+
+@router.put(SERIES, tags=["series"], dependencies=WRITE, responses={201: {"model": SeriesOut}})
+def put_series(session: Db, series_id: str, fields: SeriesFields, response: Response) -> SeriesOut:
+    """Create a series or change its description. Models see the change from the next training."""
+    described, created = series.put(session, series_id, fields)
+    session.commit()
+    response.status_code = 201 if created else 200
+    return described
+
+
+@router.get("/releases", tags=["releases"], response_model=Page[ReleaseOut], responses=ALSO_CSV)
+def list_releases(
+    session: Db, paging: Paging, status: Status | None = None, form: Format = "json"
+) -> Page[ReleaseOut] | Response:
+    """Releases, from the last to arrive."""
+    rows = releases.newest_first(
+        session, below_id=paging.below_id(), status=status, limit=paging.limit + 1
+    )
+    page = paging.page([ReleaseOut.model_validate(row) for row in rows], [row.id for row in rows])
+    return as_csv(ReleaseOut, page.items, page.next) if form == "csv" else page
+
+
+@router.get("/releases/{release_id}", tags=["releases"])
+def get_release(session: Db, release_id: RowId) -> ReleaseOut:
+    return ReleaseOut.model_validate(releases.get(session, release_id))
+
+
+@router.post("/releases/{release_id}/retract", tags=["releases"], dependencies=WRITE)
+def retract_release(session: Db, release_id: RowId) -> ReleaseOut:
+    """Make the data as if this release had never come. What was published stays on record."""
+    release = releases.retract(session, release_id)
+    session.commit()
+    return ReleaseOut.model_validate(release)

@@ -1,0 +1,107 @@
+"""Series, observations and releases as the API shows them."""
+
+import re
+from datetime import date, datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from app.vintages.tables import Mode, Status
+from model.periods import Frequency
+from model.transforms import FRED_MD_CODES, Transform, Unit
+
+LONGEST_NAME = 200
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def is_name(text: str) -> bool:
+    """Whether this can be the id of a series or a source."""
+    return 0 < len(text) <= LONGEST_NAME and text == text.strip() and not _UNPRINTABLE.search(text)
+
+
+def _name(text: str) -> str:
+    if not is_name(text):
+        raise ValueError(f"must be 1 to {LONGEST_NAME} printable characters, with no outer spaces")
+    return text
+
+
+def _printable(text: str) -> str:
+    if _UNPRINTABLE.search(text):
+        raise ValueError("must not hold control characters")
+    return text
+
+
+def _from_code(transform: object) -> object:
+    return FRED_MD_CODES.get(transform, transform) if type(transform) is int else transform
+
+
+Name = Annotated[str, AfterValidator(_name)]
+Label = Annotated[str, Field(max_length=500), AfterValidator(_printable)]
+
+
+class SeriesFields(BaseModel):
+    """A description of a series. A field that is left out keeps its value, or takes the default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    id: Name | None = None
+    name: Label | None = None
+    frequency: Frequency | None = None
+    transform: Annotated[Transform | None, BeforeValidator(_from_code)] = None
+    unit: Unit | None = None
+    group: Label | None = None
+    delay_days: int | None = Field(default=None, ge=-92, le=730)
+    modelled: bool | None = None
+
+
+class SeriesOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True, frozen=True)
+
+    id: str
+    name: str
+    frequency: Frequency
+    transform: Transform
+    unit: Unit = Field(description="The unit in which it is nowcast")
+    group: str
+    delay_days: int = Field(description="From a period's last day to its usual release")
+    modelled: bool = Field(description="Whether the next training uses it")
+
+
+class Observation(BaseModel):
+    date: date
+    value: float
+
+
+class Observations(BaseModel):
+    series_id: str
+    as_of: datetime | None
+    observations: list[Observation]
+
+
+class Revision(BaseModel):
+    released_at: datetime
+    value: float | None = Field(description="Null if the value was withdrawn")
+    release_id: int
+    source: str
+
+
+class Revisions(BaseModel):
+    series_id: str
+    date: date
+    revisions: list[Revision]
+
+
+class ReleaseOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    status: Status
+    reason: str | None = Field(description="Why it could not be applied")
+    source: str
+    mode: Mode
+    released_at: datetime
+    ingested_at: datetime
+    retracted_at: datetime | None
+    new: int = Field(description="Values added, against the data of its time when it arrived")
+    revised: int
+    withdrawn: int

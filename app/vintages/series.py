@@ -1,0 +1,100 @@
+"""The catalogue of series."""
+
+from collections.abc import Collection
+from datetime import date
+from difflib import get_close_matches
+from typing import Any
+
+from sqlalchemy import exists, select
+from sqlalchemy.orm import Session
+
+from app.database import Turn, take_turn
+from app.errors import ConflictError, InvalidError, NotFoundError
+from app.vintages.schemas import LONGEST_NAME, SeriesFields, SeriesOut, is_name
+from app.vintages.tables import Series, Statement
+from model.errors import ModelError
+from model.periods import Frequency, Period
+from model.transforms import Transform, units_for
+
+_DEFAULTS: dict[str, Any] = {
+    "frequency": Frequency.MONTHLY,
+    "transform": Transform.LOG_DIFF,
+    "group": "Other",
+    "delay_days": 30,
+    "modelled": True,
+}
+
+
+def catalogue(session: Session) -> dict[str, SeriesOut]:
+    rows = sorted(session.scalars(select(Series)), key=lambda row: row.id)
+    return {row.id: SeriesOut.model_validate(row) for row in rows}
+
+
+def frequencies(session: Session) -> dict[str, Frequency]:
+    rows = session.execute(select(Series.id, Series.frequency))
+    return {series_id: Frequency(frequency) for series_id, frequency in rows}
+
+
+def get(session: Session, series_id: str) -> SeriesOut:
+    row = session.get(Series, series_id) if is_name(series_id) else None
+    if row is None:
+        raise NotFoundError(unknown(series_id, frequencies(session)))
+    return SeriesOut.model_validate(row)
+
+
+def unknown(series_id: str, known: Collection[str]) -> str:
+    """The message for a series that does not exist, with near matches."""
+    folded = {name.casefold(): name for name in known}
+    near = get_close_matches(series_id[:LONGEST_NAME].casefold(), folded)
+    hint = f" (did you mean {' or '.join(folded[name] for name in near)}?)" if near else ""
+    return f"unknown series {series_id[:LONGEST_NAME]!r}{hint}"
+
+
+def described(series_id: str, fields: SeriesFields, base: SeriesOut | None = None) -> SeriesOut:
+    """`base`, or the defaults, with these fields changed."""
+    if not is_name(series_id):
+        raise InvalidError(
+            f"series id {series_id[:LONGEST_NAME]!r} must be 1 to {LONGEST_NAME} printable "
+            "characters, with no outer spaces"
+        )
+    if fields.id not in (None, series_id):
+        raise InvalidError(f"id: the series {series_id} cannot be renamed to {fields.id}")
+    values = base.model_dump() if base else {**_DEFAULTS, "id": series_id, "name": series_id}
+    values |= fields.model_dump(exclude_none=True)
+    allowed = units_for(Transform(values["transform"]), Frequency(values["frequency"]))
+    if fields.unit is not None and fields.unit not in allowed:
+        raise InvalidError(
+            f"unit: with the {values['transform']} transform, {series_id} can be shown in "
+            + " or ".join(f"'{unit}'" for unit in allowed)
+        )
+    if values.get("unit") not in allowed:
+        values["unit"] = allowed[0]
+    return SeriesOut.model_validate(values)
+
+
+def put(session: Session, series_id: str, fields: SeriesFields) -> tuple[SeriesOut, bool]:
+    """Create or change a series. Returns it, and whether it is new."""
+    take_turn(session.connection(), Turn.INGEST)
+    row = session.get(Series, series_id) if is_name(series_id) else None
+    series = described(series_id, fields, SeriesOut.model_validate(row) if row else None)
+    has_data = select(exists().where(Statement.series_id == series_id))
+    if row and row.frequency != series.frequency and session.scalar(has_data):
+        raise ConflictError(f"frequency: {series_id} already holds {row.frequency} values")
+    session.merge(Series(**series.model_dump()))
+    return series, row is None
+
+
+def parse_date(text: str, frequency: Frequency) -> date:
+    """A day, or a period of this frequency. Raises ValueError with the reason."""
+    try:
+        period = Period.parse(text)
+    except ModelError:
+        try:
+            return date.fromisoformat(text.strip() if text.count("-") == 2 else "")
+        except ValueError:
+            raise ValueError(
+                f"{text[:40]!r} is not a date; write 2016-07-01, 2016-07 or 2016Q3"
+            ) from None
+    if period.frequency.months > frequency.months:
+        raise ValueError(f"{text!r} is a quarter, and the series is {frequency}")
+    return period.first_day

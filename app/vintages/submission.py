@@ -1,0 +1,66 @@
+"""A release on its way in, and the checks that it must pass."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from app.errors import InvalidError
+from app.times import Span, written
+from app.vintages import cells
+from app.vintages.schemas import SeriesFields
+from app.vintages.tables import Mode
+from model.panel import Levels
+from model.periods import Frequency, Period, first_days, months_of
+
+EARLIEST_DATE = np.datetime64("1800-01-01")
+
+
+@dataclass(frozen=True)
+class Submission:
+    """Dates may be any day of their period, in any order. NaN withdraws a value."""
+
+    source: str
+    released: Span | None  # None means now
+    mode: Mode
+    series: Mapping[str, Levels]
+    descriptions: Mapping[str, SeriesFields] = field(default_factory=dict)  # of series to create
+
+
+def checked(series_id: str, levels: Levels, frequency: Frequency, released_at: datetime) -> Levels:
+    """The values in order, one a period, dated by its first day."""
+    order = np.argsort(levels.dates, kind="stable")
+    dates = first_days(levels.dates[order], frequency)
+    values = levels.values[order] + 0.0  # and -0.0 is 0.0
+
+    def refuse(row: int, reason: str) -> InvalidError:
+        period = Period.containing(int(months_of(dates)[row]), frequency)
+        return InvalidError(f"{series_id} {period} ({levels.dates[order][row]}): {reason}")
+
+    if dates[0] < EARLIEST_DATE:
+        raise refuse(0, f"the date is before {EARLIEST_DATE}")
+    if dates[-1] > np.datetime64(released_at.date()):
+        raise refuse(-1, f"the period is in the future at released_at, {written(released_at)}")
+    if np.isinf(values).any():
+        raise refuse(int(np.isinf(values).argmax()), "the value is not finite")
+    repeated = dates[1:] == dates[:-1]
+    if repeated.any():
+        withdrawn = np.isnan(values)
+        clash = repeated & (values[1:] != values[:-1]) & ~(withdrawn[1:] & withdrawn[:-1])
+        if clash.any():
+            raise refuse(
+                int(clash.argmax()) + 1, f"two values for one period of a {frequency} series"
+            )
+        first = np.append(True, ~repeated)
+        dates, values = dates[first], values[first]
+    return Levels(dates, values)
+
+
+def content_hash(mode: Mode, series: Mapping[str, Levels]) -> str:
+    digest = hashlib.sha256(mode.encode())
+    for series_id, levels in sorted(series.items()):
+        digest.update(f"\0{series_id}\0{len(levels.dates)}\0".encode())
+        digest.update(cells.raw_bytes(levels))
+    return digest.hexdigest()

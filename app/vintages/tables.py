@@ -1,0 +1,67 @@
+"""Releases are kept as they came, so the data at any time can be worked out in any order."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.database import Base
+
+
+class Mode(StrEnum):
+    PARTIAL = "partial"
+    SNAPSHOT = "snapshot"
+
+
+class Status(StrEnum):
+    PENDING = "pending"
+    APPLIED = "applied"
+    FAILED = "failed"
+    RETRACTED = "retracted"
+
+
+class Series(Base):
+    __tablename__ = "series"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    frequency: Mapped[str]
+    transform: Mapped[str]
+    unit: Mapped[str]
+    group: Mapped[str] = mapped_column("group_name")
+    delay_days: Mapped[int]
+    modelled: Mapped[bool]
+
+
+class Release(Base):
+    """Arrivals and retractions are numbered in one sequence, their *positions*."""
+
+    __tablename__ = "releases"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    source: Mapped[str]
+    mode: Mapped[str]
+    released_at: Mapped[datetime] = mapped_column(index=True)
+    stated_at: Mapped[datetime]  # later than released_at if a day or month was named while it ran
+    ingested_at: Mapped[datetime]
+    content_hash: Mapped[str] = mapped_column(index=True)
+    position: Mapped[int] = mapped_column(unique=True)
+    retracted_position: Mapped[int | None] = mapped_column(unique=True)
+    retracted_at: Mapped[datetime | None]
+    status: Mapped[str] = mapped_column(index=True)
+    reason: Mapped[str | None]  # why it failed. A failed release is in no vintage.
+    new: Mapped[int] = mapped_column("new_count")
+    revised: Mapped[int] = mapped_column("revised_count")
+    withdrawn: Mapped[int] = mapped_column("withdrawn_count")
+
+
+class Statement(Base):
+    """All that one release said of one series. It never changes."""
+
+    __tablename__ = "statements"
+    __table_args__ = (Index(None, "release_id", "series_id"),)
+
+    series_id: Mapped[str] = mapped_column(ForeignKey("series.id"), primary_key=True)
+    release_id: Mapped[int] = mapped_column(ForeignKey("releases.id"), primary_key=True)
+    cells: Mapped[bytes]  # see app.vintages.cells

@@ -1,0 +1,33 @@
+"""Tables as CSV."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+from fastapi import Query, Response
+from pydantic import BaseModel
+
+Format = Annotated[Literal["json", "csv"], Query(alias="format")]
+ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_csv(kind: type[BaseModel], rows: Sequence[BaseModel], cursor: str | None = None) -> Response:
+    """A column for each field. The cursor of the next page, if any, goes in X-Next-Cursor."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(kind.model_fields)
+    writer.writerows(map(_cell, row.model_dump(mode="json").values()) for row in rows)
+    headers = {"X-Next-Cursor": quote(cursor)} if cursor else None
+    return Response(text.getvalue(), headers=headers, media_type="text/csv")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, dict | list | bool):
+        return json.dumps(value)
+    if isinstance(value, str) and value.lstrip(" ").startswith(_STARTS_A_FORMULA):
+        return f"'{value}"
+    return value

@@ -1,0 +1,59 @@
+# Copy .env.example to .env and fill it in, then: docker compose up --build --detach
+name: d2fm
+
+x-d2fm: &d2fm
+  build: .
+  init: true
+  restart: unless-stopped
+  environment: &environment
+    D2FM_DATABASE_URL: postgresql://d2fm@db/d2fm
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+  depends_on:
+    migrate:
+      condition: service_completed_successfully
+
+services:
+  db:
+    image: postgres:16
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: d2fm
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, d2fm]
+      interval: 5s
+      retries: 12
+
+  migrate:
+    <<: *d2fm
+    command: [migrate]
+    restart: "no"
+    depends_on:
+      db:
+        condition: service_healthy
+
+  api:
+    <<: *d2fm
+    command: [serve, --api-only, --host, 0.0.0.0]
+    environment:
+      <<: *environment
+      D2FM_API_KEYS: ${D2FM_API_KEYS:?set D2FM_API_KEYS in .env}
+    ports:
+      - ${API_PORT:-8000}:8000
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')"]
+      interval: 10s
+      start_period: 20s
+
+  scheduler:
+    <<: *d2fm
+    command: [scheduler]
+
+  worker:
+    <<: *d2fm
+    command: [worker]
+
+volumes:
+  database:

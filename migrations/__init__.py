@@ -1,0 +1,1 @@
+"""Alembic migrations. `d2fm migrate` runs them."""

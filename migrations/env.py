@@ -1,0 +1,7 @@
+"""Run the migrations on the connection, and in the transaction, that app.database provides."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True)
+with context.begin_transaction():
+    context.run_migrations()

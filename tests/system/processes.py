@@ -1,0 +1,76 @@
+"""Running the real command."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+
+D2FM = Path(sys.executable).with_name("d2fm")
+PATIENCE_SECONDS = 120
+
+
+def d2fm(*arguments, **settings):
+    command = [D2FM, *map(str, arguments)]
+    env = os.environ | settings
+    return subprocess.run(command, env=env, capture_output=True, text=True, timeout=600)
+
+
+def succeeds(*arguments, **settings):
+    result = d2fm(*arguments, **settings)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@contextmanager
+def running(*arguments, program=D2FM, **settings):
+    """A process that is stopped at the end of the block. Its output is then in `.output`."""
+    with tempfile.TemporaryFile("w+") as log:
+        command = [program, *map(str, arguments)]
+        process = subprocess.Popen(command, env=os.environ | settings, stdout=log, stderr=log)
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(30)
+            finally:
+                process.kill()
+                log.seek(0)
+                process.output = log.read()
+                print(process.output)
+
+
+def eventually(check):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (result := check()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return result
+
+
+@contextmanager
+def connected(process, port, **options):
+    """A client of a server process, once that is ready."""
+
+    def ready():
+        assert process.poll() is None, "the server has exited"
+        try:
+            return client.get("/readyz").is_success
+        except httpx.TransportError:
+            return False
+
+    url = f"http://127.0.0.1:{port}"
+    with httpx.Client(base_url=url, timeout=PATIENCE_SECONDS, trust_env=False, **options) as client:
+        eventually(ready)
+        yield client

@@ -1,0 +1,113 @@
+"""Twenty-two years of true vintages. These need D2FM_TEST_DATA."""
+
+import random
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from app.database import open_database
+from app.feeds.files import data_files
+from app.feeds.importing import import_file
+from app.times import parse_as_of
+from app.vintages import reading
+from tests.app.api import client_for, get, post, values
+from tests.conftest import BACKENDS, new_database
+from tests.system.processes import succeeds
+
+GDP = "/nowcast/GDPC1"
+
+
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(each, marks=pytest.mark.xdist_group(each)) for each in BACKENDS],
+)
+def fred_md(request, real_data, unpacked):
+    """A database of all the vintages, imported in a random order."""
+    url = new_database(request, request.param)
+    paths = [*sorted((unpacked / "fred-md").iterdir()), real_data / "gdpc1.csv"]
+    random.Random(request.param).shuffle(paths)
+    assert "Stored 538 releases" in succeeds("import", *paths, D2FM_DATABASE_URL=url)
+    return url
+
+
+@pytest.fixture(scope="module")
+def client(fred_md):
+    succeeds("train", "--as-of", "2007-12-31", D2FM_DATABASE_URL=fred_md)
+    with client_for(fred_md) as client:
+        yield client
+
+
+def assert_same(levels, column):
+    column = column.dropna()
+    np.testing.assert_array_equal(levels.dates, column.index.to_numpy().astype("datetime64[D]"))
+    np.testing.assert_array_equal(levels.values, column.to_numpy())
+
+
+def read_vintage(path):
+    options = {"parse_dates": True, "date_format": "%m/%d/%Y"}
+    return pd.read_csv(path, index_col=0, skiprows=[1], **options)
+
+
+def test_each_month_end_gives_back_its_file(fred_md, real_data, unpacked):
+    gdp = pd.read_csv(real_data / "gdpc1.csv", na_values=".", parse_dates=["date"])
+    gdp = gdp.sort_values("realtime_start")
+    paths = sorted((unpacked / "fred-md").iterdir())
+    assert len(paths) == 269
+    with open_database(fred_md)() as session:
+        for path in paths:
+            month_end = str(pd.Period(path.stem).end_time.date())
+            truth = dict(read_vintage(path).items())
+            known = gdp[gdp.realtime_start <= month_end].drop_duplicates("date", keep="last")
+            truth["GDPC1"] = known.set_index("date").value.sort_index()
+            vintage, _ = reading.locate(session, as_of=parse_as_of(month_end))
+            for series_id, levels in reading.read(session, vintage, list(truth)).items():
+                assert_same(levels, truth[series_id])
+
+
+def test_importing_the_archive_again_changes_nothing(fred_md, real_data):
+    paths = (real_data / "fred-md.tar.xz", real_data / "gdpc1.csv")
+    report = succeeds("import", *paths, D2FM_DATABASE_URL=fred_md)
+    assert report == "Stored 0 releases; 538 already stored.\n"
+
+
+def test_the_route_gives_back_a_file_too(client, unpacked):
+    for series_id, column in read_vintage(unpacked / "fred-md/2003-12.csv").items():
+        expected = {str(day.date()): value for day, value in column.dropna().items()}
+        assert values(client, quote(series_id), as_of="2003-12-31") == expected
+
+
+def test_a_model_of_2007_sees_the_recession(client):
+    nowcast = get(client, GDP, as_of="2008-12-31")
+    assert (nowcast["period"], nowcast["hindsight"]) == ("2008Q4", False)
+    assert nowcast["value"] < -2
+    assert nowcast["upper_68"] < 0
+    points = get(client, "/indicator", as_of="2009-12-31", start="2000-01")["points"]
+    assert "2008-09" <= min(points, key=lambda point: point["value"])["period"] <= "2009-03"
+
+
+@pytest.mark.parametrize("as_of", ["2008-12-31", "2021-12-31"])
+def test_weak_payrolls_lower_the_nowcast(client, as_of):
+    before = get(client, GDP, as_of=as_of)["value"]
+    last = list(values(client, "PAYEMS", as_of=as_of).values())[-1]
+    release = post(client, as_of, ("PAYEMS", as_of[:7], last - 1000)).json()
+    after = get(client, GDP, as_of=as_of)["value"]
+    client.post(f"/releases/{release['id']}/retract")
+    assert after < before
+
+
+def test_the_new_york_feds_vintages_come_back(sessions, real_data, unpacked):
+    with sessions.begin() as session:
+        for file in data_files(real_data / "nyfed-2016.tar.xz"):
+            import_file(session, file)
+        paths = sorted((unpacked / "nyfed-2016").glob("*.xls"))
+        assert len(paths) == reading.last_position(session) == 45
+        for path in paths:
+            truth = pd.read_excel(path, index_col=0, engine="calamine")
+            vintage, _ = reading.locate(session, as_of=parse_as_of(path.stem))
+            for series_id, levels in reading.read(session, vintage, list(truth)).items():
+                column = truth[series_id].dropna()
+                if (column.index.month % 3 == 0).all():
+                    column.index = column.index.to_period("Q").start_time
+                assert_same(levels, column)
