@@ -32,13 +32,13 @@ def read_file(file: DataFile) -> list[Submission]:
             raise InvalidError("this is FRED-QD, which cannot be read; use ALFRED's long layout")
         if label == "transform":
             return [read_fred_md(Table(sheet, header, row + 2), below, name)]
+        if header[0].lower() == "sasdate":
+            raise InvalidError("a FRED-MD file needs its Transform: row under the header")
         if is_date(label) and not is_date(header[0]) and any(header[1:]):
-            if header[0].lower() == "sasdate":
-                raise InvalidError("this FRED-MD file has lost its Transform: row")
             return [read_wide(Table(sheet, header, row + 1), name)]
     raise InvalidError(
         "no table found: expected FRED-MD, ALFRED's long layout (realtime_start, date, value), or "
-        "a header over a column of dates like 2016-07-01 and a column for each series"
+        "a header over dates like 2016-07-01 in the first column and a series in each other"
     )
 
 

@@ -61,11 +61,11 @@ def _with_free_cells(
 ) -> list[Entries]:
     months = bands.shape[1]
     below = bands[:, :, gaps.gappy].transpose(0, 2, 1).reshape(len(bands), -1)
+    above = [np.roll(band, -lag) for lag, band in enumerate(below)][1:]
+    offsets = np.array([*range(len(below)), *range(-1, -len(below), -1)])
     size = below.shape[1]
-    above = [band[lag:] for lag, band in enumerate(below)]
-    offsets = [*range(len(above)), *range(-1, -len(above), -1)]
-    q = sparse.diags_array([*above, *above[1:]], offsets=offsets, shape=(size, size), format="csr")
-    weighted = q @ gaps.basis
+    q = sparse.dia_array((np.vstack([below, *above]), offsets), (size, size), dtype=np.float64)
+    weighted = q.tocsr() @ gaps.basis
     among = (gaps.basis.T @ weighted).tocoo()
     cross = weighted.tocoo()
     slots, rows = np.divmod(cross.row, months)

@@ -18,20 +18,33 @@ from model.training.networks import Autoencoder
 from tests.model.simulated import QUICK, START, as_series, simulate
 
 
-def recovered(truth, panel, spec, quarterly=0, device="cpu"):
-    """The paper's trace R² of the true factors on the first member's smoothed ones."""
+def smoothed_factors(panel, spec, quarterly=0, device="cpu"):
     observations, variables = as_series(panel, quarterly)
     model = fit(observations, variables, "S0", spec, device)
-    posterior = update(model, model.standardised(observations, START + len(panel) - 1))
-    estimate = posterior.paths[0].factors
+    return update(model, model.standardised(observations, START + len(panel) - 1)).paths[0].factors
+
+
+def trace_r2(truth, estimate):
+    """The paper's measure, which has no constant."""
     explained = estimate @ np.linalg.lstsq(estimate, truth)[0]
     return (explained**2).sum() / (truth**2).sum()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_recovers_the_factors_of_the_papers_linear_design(seed):
-    truth, panel = simulate(seed, series=100, months=200, factors=3, rho=0.5, quarterly=0)
-    assert recovered(truth, panel, ModelSpec(factors=3, seeds=1)) >= 0.95
+def recovered(truth, panel, spec, quarterly=0, device="cpu"):
+    return trace_r2(truth, smoothed_factors(panel, spec, quarterly, device))
+
+
+def test_recovers_the_factors_of_the_papers_linear_design():
+    # The paper reports the median. In a single draw, the true factors' sample mean, which no
+    # estimate from standardised data can know, may alone hold its measure below 0.95.
+    papers, centred = [], []
+    for seed in range(10):
+        truth, panel = simulate(seed, series=100, months=200, factors=3, rho=0.5, quarterly=0)
+        estimate = smoothed_factors(panel, ModelSpec(factors=3, seeds=1))
+        papers.append(trace_r2(truth, estimate))
+        centred.append(trace_r2(truth - truth.mean(axis=0), estimate))
+    assert np.median(papers) >= 0.95
+    assert min(centred) >= 0.95
 
 
 @pytest.mark.parametrize(
