@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint format install lock clean
+.PHONY: run test bench lint format install lock clean
 
 run: $(INSTALLED)  ## Start the demo
 	$(BIN)/d2fm demo $(if $(PORT),--port $(PORT))
 
 test: $(INSTALLED)  ## Run the tests, on SQLite and on a real PostgreSQL
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+bench: $(INSTALLED)  ## Time d2fm beside its peers; needs D2FM_TEST_DATA
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[bench]'
+	$(BIN)/python -m benchmarks
 
 lint: $(INSTALLED)  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from app.database import open_database
 from app.feeds.routes import router as feeds
+from app.news.routes import router as news
 from app.nowcasts.routes import router as nowcasts
 from app.registry import activations
 from app.registry.routes import router as registry
@@ -58,7 +59,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.sessions = open_database(settings.database_url)
-    for router in (nowcasts, feeds, vintages, registry, service):
+    for router in (news, nowcasts, feeds, vintages, registry, service):
         app.include_router(router)
     problems.install(app)
     app.add_middleware(PollingCache)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from model.arrays import Floats
+import numpy as np
+
+from model.arrays import Floats, Ints
 from model.inference.state_space import StateSpace
 from model.panel import Observations, Variable, build_panel
 
@@ -44,6 +46,25 @@ class FittedModel:
     @cached_property
     def columns(self) -> dict[str, int]:
         return {variable.id: column for column, variable in enumerate(self.variables)}
+
+    def displayed(self, columns: Ints, standardised: Floats) -> Floats:
+        """Standardised values in display units. Row k of (K, ...) belongs to `columns[k]`."""
+        shown: Floats = standardised * self.scale[columns, None] + self.mean[columns, None]
+        kinds = self._display_kinds[columns]
+        for kind in np.unique(kinds):
+            shown[kinds == kind] = self.variables[kind].display(shown[kinds == kind])
+        return shown
+
+    def slope(self, column: int, standardised: float) -> float:
+        """Display units for one standardised unit, around this value."""
+        transformed = standardised * self.scale[column] + self.mean[column]
+        return self.variables[column].slope(transformed, transformed) * float(self.scale[column])
+
+    @cached_property
+    def _display_kinds(self) -> Ints:
+        """For each series, the first one that is displayed in the same way."""
+        kinds = [(each.transform, each.unit, each.frequency) for each in self.variables]
+        return np.array([kinds.index(kind) for kind in kinds])
 
     def standardised(self, observations: Observations, end: int) -> Floats:
         """The panel up to month `end`, on the scale of the training data, (T, n)."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Dates, Floats, Mask
-from model.periods import Frequency, months_of
+from model.periods import Frequency, Period, months_of
 from model.transforms import Transform, Unit, displayed, stationary
 
 _LOOK_BACK = 15  # months of levels that the longest transform needs
@@ -39,6 +39,14 @@ class Variable:
     def display(self, transformed: Floats) -> Floats:
         return displayed(transformed, self.transform, self.unit, self.frequency)
 
+    def slope(self, start: float, end: float) -> float:
+        """The change in the display unit over the change in the transformed value."""
+        margin = (
+            1e-8 * max(1.0, abs(start)) if abs(end - start) < 1e-8 * max(1.0, abs(start)) else 0
+        )
+        points = np.array([min(start, end) - margin, max(start, end) + margin])
+        return max(float(np.diff(self.display(points))[0] / np.diff(points)[0]), 1e-300)
+
 
 def quarterly_mask(variables: Sequence[Variable]) -> Mask:
     return np.array([variable.frequency is Frequency.QUARTERLY for variable in variables])
@@ -66,3 +74,26 @@ def build_panel(
     panel = grid[_LOOK_BACK:]
     panel[:QUARTER_REACH, quarterly_mask(variables)] = np.nan
     return panel
+
+
+def level_for(
+    observations: Observations, variable: Variable, period: Period, transformed: float
+) -> float | None:
+    """The raw value of a coming period that would transform to this, if the past allows one.
+
+    Every transform is affine in the newest value or in its logarithm, so two trials settle it.
+    """
+    dates, values = observations.get(variable.id) or Levels(np.array([], "M8[D]"), np.array([]))
+    dates = np.append(dates, np.datetime64(period.first_day))
+    scale = max(abs(values[-1]), 1e-8) if len(values) else 1.0
+    start = period.month - QUARTER_REACH
+    low, high = (
+        build_panel(
+            {variable.id: Levels(dates, np.append(values, trial))}, [variable], start, period.month
+        )[-1, 0]
+        for trial in (scale, 2 * scale)
+    )
+    with np.errstate(all="ignore"):
+        steps = (transformed - low) / (high - low)
+        level = scale * (2**steps if variable.transform.takes_logs else 1 + steps)
+    return float(level) if np.isfinite(level) else None

@@ -7,9 +7,10 @@ from datetime import date
 
 from sqlalchemy import select
 
+from app.cli.asking import print_nowcast
 from app.cli.console import counted, database, out, working
-from app.cli.modelling import print_nowcast, train_here
 from app.cli.serving import LOOPBACK, Port, check_port, serve
+from app.cli.training import train_here
 from app.database import Sessions
 from app.errors import ConflictError
 from app.feeds.sample import REPLAY, replay, sample_vintages

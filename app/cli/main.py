@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 from sqlalchemy.exc import DBAPIError
 
-from app.cli import data, demo, modelling, serving
+from app.cli import asking, data, demo, serving, training
 from app.cli.console import err, out
 from app.errors import UserError
 from model.errors import ModelError
@@ -15,8 +15,9 @@ from model.errors import ModelError
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(demo.demo)
 cli.command("import")(data.import_)
-cli.command()(modelling.train)
-cli.command()(modelling.nowcast)
+cli.command()(training.train)
+cli.command()(asking.nowcast)
+cli.command()(asking.news)
 cli.command()(serving.serve)
 cli.command()(serving.scheduler)
 cli.command()(serving.worker)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app import times
 from app.nowcasts.publishing import last_update
 from app.nowcasts.schemas import (
     EstimateOut,
@@ -37,19 +36,25 @@ def nowcast(
     model_id: int | None = None,
 ) -> Nowcast:
     def answer(standpoint: Standpoint) -> Nowcast:
-        variable = standpoint.variable(session, series_id)
-        current = Period.containing(standpoint.month, variable.frequency)
-        periods = [*usual_periods(current), period or current]
-        *usual, asked = _estimates(session, standpoint, series_id, periods)
-        return Nowcast(
-            **provenance(standpoint, as_of),
-            **asked.model_dump(),
-            series_id=series_id,
-            unit=variable.unit,
-            estimates=usual,
-        )
+        return nowcast_from(session, standpoint, series_id, period)
 
     return _despite_a_bad_release(session, answer, as_of, model_id)
+
+
+def nowcast_from(
+    session: Session, standpoint: Standpoint, series_id: str, period: Period | None
+) -> Nowcast:
+    variable = standpoint.variable(session, series_id)
+    current = Period.containing(standpoint.month, variable.frequency)
+    periods = [*usual_periods(current), period or current]
+    *usual, asked = _estimates(session, standpoint, series_id, periods)
+    return Nowcast(
+        **standpoint.provenance(),
+        **asked.model_dump(),
+        series_id=series_id,
+        unit=variable.unit,
+        estimates=usual,
+    )
 
 
 def indicator(
@@ -64,12 +69,8 @@ def indicator(
             values = np.frombuffer(published.indicator, "<f8")
         else:
             values = standpoint.outlook(session, questions=[]).indicator
-        points = [
-            IndicatorPoint(period=str(Period(month)), value=value)
-            for month, value in enumerate(values.tolist(), standpoint.fitted.start)
-            if start is None or month >= start
-        ]
-        return Indicator(**provenance(standpoint, as_of), points=points)
+        points = IndicatorPoint.series(values, standpoint.fitted.start, start)
+        return Indicator(**standpoint.provenance(), points=points)
 
     return _despite_a_bad_release(session, answer, as_of, model_id)
 
@@ -91,19 +92,6 @@ def history(session: Session, series_id: str, *, period: Period | None = None) -
     return History(series_id=series_id, unit=variable.unit, period=str(period), points=points)
 
 
-def provenance(standpoint: Standpoint, as_of: datetime | None) -> dict[str, Any]:
-    release = standpoint.release
-    return {
-        "as_of": standpoint.vintage.as_of,
-        "model_id": standpoint.model.id,
-        "hindsight": standpoint.hindsight,
-        "release_id": release.id,
-        "released_at": release.released_at,
-        "source": release.source,
-        "data_age_days": max(((as_of or times.now()) - release.released_at).days, 0),
-    }
-
-
 def _despite_a_bad_release(
     session: Session,
     answer: Callable[[Standpoint], Answer],
@@ -120,6 +108,8 @@ def _despite_a_bad_release(
 
 
 def _published(session: Session, standpoint: Standpoint) -> Update | None:
+    if standpoint.supposed is not None:
+        return None
     last, vintage = last_update(session), standpoint.vintage
     wanted = (standpoint.model.id, vintage.as_of, vintage.position)
     return last if last and (last.model_id, last.as_of, last.position) == wanted else None

@@ -1,11 +1,13 @@
 """Nowcasts and the indicator as the API shows them."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from model.arrays import Floats
 from model.inference.forecast import Kind
+from model.periods import Period
 from model.transforms import Unit
 
 Written = Annotated[str, BeforeValidator(str), Field(examples=["2016Q3", "2016-07"])]
@@ -61,6 +63,14 @@ class History(BaseModel):
 class IndicatorPoint(BaseModel):
     period: str
     value: float
+
+    @classmethod
+    def series(cls, values: Floats, first_month: int, start: int | None) -> list[Self]:
+        return [
+            cls(period=str(Period(month)), value=value)
+            for month, value in enumerate(values.tolist(), first_month)
+            if start is None or month >= start
+        ]
 
 
 class Indicator(Provenance):

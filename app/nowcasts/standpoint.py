@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy.orm import Session
 
+from app import times
 from app.errors import NotFoundError
 from app.registry import activations, models
 from app.registry.tables import Model
@@ -22,7 +24,8 @@ class Standpoint:
     model: Model
     vintage: reading.Vintage
     release: Release  # the newest in the vintage
-    hindsight: bool = False  # whether the model was trained on later data
+    asked_as_of: datetime | None = None
+    supposed: Observations | None = None  # a scenario's data, in place of the vintage's
 
     @property
     def fitted(self) -> FittedModel:
@@ -40,7 +43,21 @@ class Standpoint:
         reason = fitted.report.left_out.get(series_id, "it is newer, or the spec leaves it out")
         raise NotFoundError(f"{series_id} is not in model {self.model.id}: {reason}")
 
+    def provenance(self) -> dict[str, Any]:
+        asked, cutoff = self.asked_as_of, self.model.as_of
+        return {
+            "as_of": self.vintage.as_of,
+            "model_id": self.model.id,
+            "hindsight": asked is not None and cutoff is not None and cutoff > asked,
+            "release_id": self.release.id,
+            "released_at": self.release.released_at,
+            "source": self.release.source,
+            "data_age_days": max(((asked or times.now()) - self.release.released_at).days, 0),
+        }
+
     def observations(self, session: Session) -> Observations:
+        if self.supposed is not None:
+            return self.supposed
         return reading.read(session, self.vintage, self.fitted.columns.keys())
 
     def outlook(
@@ -62,5 +79,4 @@ def stand(
     else:
         model = models.get_ready(session, model_id)
     vintage, release = reading.locate(session, as_of=as_of, position=position)
-    hindsight = as_of is not None and model.as_of is not None and model.as_of > as_of
-    return Standpoint(model, vintage, release, hindsight)
+    return Standpoint(model, vintage, release, as_of)

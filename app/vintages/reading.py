@@ -32,6 +32,7 @@ class Vintage:
 class Said(NamedTuple):
     """A statement, with what its release adds to it."""
 
+    released_at: datetime
     source: str
     mode: str
     levels: Levels
@@ -79,15 +80,17 @@ def read_statements(
     )
     same = and_(snapshots.c.series_id == Statement.series_id, snapshots.c.source == Release.source)
     rows = session.execute(
-        select(Statement.series_id, Release.source, Release.mode, Statement.cells)
+        select(
+            Statement.series_id, Release.released_at, Release.source, Release.mode, Statement.cells
+        )
         .join(Release)
         .outerjoin(snapshots, same)
         .where(wanted, or_(snapshots.c.latest.is_(None), Release.released_at >= snapshots.c.latest))
         .order_by(Release.released_at, Release.position)
     )
     said = defaultdict(list)
-    for series_id, source, mode, packed in rows:
-        said[series_id].append(Said(source, mode, cells.unpack(packed)))
+    for series_id, released_at, source, mode, packed in rows:
+        said[series_id].append(Said(released_at, source, mode, cells.unpack(packed)))
     return said
 
 
@@ -113,7 +116,9 @@ def revisions(session: Session, series_id: str, day: date) -> list[tuple[Release
         dates, values = cells.unpack(packed)
         here = dates == np.datetime64(day)
         if here.any() or release.mode == Mode.SNAPSHOT:
-            said = Said(release.source, release.mode, Levels(dates[here], values[here]))
+            said = Said(
+                release.released_at, release.source, release.mode, Levels(dates[here], values[here])
+            )
             in_force = _followed_by(in_force, said)
             value = next(iter(standing(in_force).values.tolist()), None)
             if value != (history[-1][1] if history else None):

@@ -144,6 +144,6 @@ def _changes(
     counts = []
     for series_id, levels in said.items():
         before = earlier.get(series_id, [])
-        after = [*before, reading.Said(submission.source, submission.mode, levels)]
+        after = [*before, reading.Said(vintage.as_of, submission.source, submission.mode, levels)]
         counts.append(cells.compare(reading.standing(before), reading.standing(after)))
     return cells.Changes(*map(sum, zip(*counts, strict=True)))

@@ -29,7 +29,9 @@ class Submission:
     descriptions: Mapping[str, SeriesFields] = field(default_factory=dict)  # of series to create
 
 
-def checked(series_id: str, levels: Levels, frequency: Frequency, released_at: datetime) -> Levels:
+def checked(
+    series_id: str, levels: Levels, frequency: Frequency, released_at: datetime | None
+) -> Levels:
     """The values in order, one a period, dated by its first day."""
     order = np.argsort(levels.dates, kind="stable")
     dates = first_days(levels.dates[order], frequency)
@@ -41,7 +43,7 @@ def checked(series_id: str, levels: Levels, frequency: Frequency, released_at: d
 
     if dates[0] < EARLIEST_DATE:
         raise refuse(0, f"the date is before {EARLIEST_DATE}")
-    if dates[-1] > np.datetime64(released_at.date()):
+    if released_at and dates[-1] > np.datetime64(released_at.date()):
         raise refuse(-1, f"the period is in the future at released_at, {written(released_at)}")
     if np.isinf(values).any():
         raise refuse(int(np.isinf(values).argmax()), "the value is not finite")

@@ -8,7 +8,7 @@ from time import monotonic
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 FRESH_SECONDS = 0.25
-POLLED = ("/nowcast/", "/indicator")
+POLLED = ("/nowcast/", "/indicator", "/factors", "/calendar")
 _PROBES = ("/healthz", "/readyz")
 
 

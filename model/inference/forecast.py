@@ -1,7 +1,7 @@
 """Backcasts, nowcasts and forecasts with their bands, and the indicator, in display units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from statistics import NormalDist
 
@@ -12,7 +12,7 @@ from model.errors import ModelError, NumericalError
 from model.fitted import FittedModel
 from model.inference.update import Posterior, update
 from model.panel import Observations, Variable
-from model.periods import Period
+from model.periods import Period, months_of
 
 FURTHEST_MONTHS = 60  # how far beyond the present a forecast may be asked for
 _USUAL_PERIODS = (-1, 0, 1, 2)
@@ -63,7 +63,7 @@ def outlook(
         ]
     for series_id, period in questions:
         check_question(model, series_id, period, now)
-    end = max([now + 2, *(period.month for _, period in questions)])
+    end = last_month(observations, now, [period for _, period in questions])
     if now < model.start + QUARTER_REACH:
         raise ModelError(f"{Period(now)} is before the model's sample, from {Period(model.start)}")
     with np.errstate(over="ignore", invalid="ignore"):
@@ -73,8 +73,25 @@ def outlook(
         indicator = (posterior.composite() - model.indicator_mean) / model.indicator_scale
     if not np.isfinite(indicator).all():
         raise NumericalError("the indicator is not finite")
-    with_data = np.flatnonzero(~np.isnan(panel).all(axis=1))
-    return Outlook(estimates, indicator[: min(with_data.max(initial=-1), now - model.start) + 1])
+    return Outlook(estimates, indicator[: _months_with_data(panel)])
+
+
+def smoothed_factors(
+    model: FittedModel, member: int, observations: Observations, now: int
+) -> Floats:
+    """One member's factors, to the last month with data, (T, r)."""
+    panel = model.standardised(
+        observations, max(last_month(observations, now, []), model.start + 12)
+    )
+    alone = replace(model, members=(model.members[member],))
+    return update(alone, panel).paths[0].factors[: _months_with_data(panel)]
+
+
+def last_month(observations: Observations, now: int, periods: Sequence[Period]) -> int:
+    """Where the grid must end to hold the present quarter, these periods and all the data."""
+    ends = [levels.dates[-1] for levels in observations.values() if len(levels.dates)]
+    newest = int(months_of(np.array(ends, dtype="datetime64[D]")).max(initial=now))
+    return max([newest + 2, *(period.month for period in periods)])
 
 
 def usual_periods(current: Period) -> list[Period]:
@@ -98,6 +115,10 @@ def check_question(model: FittedModel, series_id: str, period: Period, now: int)
         raise ModelError(f"period {period} is more than {FURTHEST_MONTHS} months ahead")
 
 
+def _months_with_data(panel: Floats) -> int:
+    return int(np.flatnonzero(~np.isnan(panel).all(axis=1)).max(initial=-1)) + 1
+
+
 def _estimates(
     model: FittedModel,
     panel: Floats,
@@ -111,9 +132,7 @@ def _estimates(
     actual = ~np.isnan(panel[rows, series])
     mean = np.where(actual, panel[rows, series], mean)
     points = mean[:, None] + np.where(actual, 0.0, np.sqrt(variance))[:, None] * _DEVIATIONS
-    points = points * model.scale[series, None] + model.mean[series, None]
-    for column in np.unique(series):
-        points[series == column] = model.variables[column].display(points[series == column])
+    points = model.displayed(series, points)
     if len(broken := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         series_id, period = questions[broken[0]]
         raise NumericalError(f"the estimate of {series_id} for {period} is not finite")

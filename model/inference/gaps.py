@@ -56,16 +56,19 @@ class Gaps:
         return np.asarray(cells[:, self.gappy].T.ravel() @ self.basis)
 
 
-def find_gaps(observed: Mask, quarterly: Mask, shortest_span: int) -> Gaps:
+def find_gaps(
+    observed: Mask, quarterly: Mask, shortest_span: int, awaited: Mask | None = None
+) -> Gaps:
+    """The spans are stretched to hold the `awaited` cells too."""
     months = len(observed)
     ends, columns = np.nonzero(observed[:, quarterly])
     columns = np.flatnonzero(quarterly)[columns]
     if (ends < QUARTER_REACH).any() or len(set(ends % 3)) > 1:
         raise ValueError("quarterly values must lie three months apart, from the fifth month on")
 
-    seen = observed.any(axis=0)
-    last = months - 1 - observed[::-1].argmax(axis=0)
-    first = np.where(seen, observed.argmax(axis=0) - QUARTER_REACH * quarterly, last)
+    held = observed if awaited is None else observed | awaited
+    last = months - 1 - held[::-1].argmax(axis=0)
+    first = np.where(held.any(axis=0), held.argmax(axis=0) - QUARTER_REACH * quarterly, last)
     first = np.maximum(np.minimum(first, last - shortest_span + 1), 0)
     last = np.maximum(last, first + shortest_span - 1)
     rows = np.arange(months)[:, None]

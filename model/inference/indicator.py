@@ -12,5 +12,9 @@ def composite(system: StateSpace, factors: Floats) -> Floats:
     Training leaves the factors uncorrelated, of unit variance and signed to move with the target,
     so these sums agree from one member, and one training, to the next.
     """
-    shares = (system.loadings**2).sum(axis=0)
-    return np.asarray(factors @ shares / shares.sum())
+    return factors @ factor_shares(system)
+
+
+def factor_shares(system: StateSpace) -> Floats:
+    squares = (system.loadings**2).sum(axis=0)
+    return np.asarray(squares / squares.sum())

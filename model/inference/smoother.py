@@ -72,13 +72,24 @@ class Smoother:
 
         This is `smooth` and `means` transposed, and costs one more solve.
         """
-        share = combination[readings.reading]
-        on_value, on_common = np.zeros((2, *self.gaps.observed.shape))
-        np.add.at(on_value, (readings.rows, readings.series), share * readings.on_value)
-        np.add.at(on_common, (readings.rows, readings.series), share * readings.on_common)
-        factors, free = self._solve(on_common @ self.system.loadings, on_value)
+        on_factors, on_value = self._combined(readings, combination)
+        factors, free = self._solve(on_factors, on_value)
         pull = self._times_precision(free - factors @ self.system.loadings.T)
         return self.gaps.unplace(on_value - pull)
+
+    def response(self, readings: Readings, combination: Floats) -> Path:
+        """The posterior covariance of each factor and monthly value with that combination."""
+        return Path(*self._solve(*self._combined(readings, combination)))
+
+    def _combined(self, readings: Readings, combination: Floats) -> tuple[Floats, Floats]:
+        """A combination's coefficients on the factors (T, r) and the monthly values (T, n)."""
+        share = combination[readings.reading]
+        on_factors = np.zeros(self._unknowns.factors.shape)
+        on_value = np.zeros(self.gaps.observed.shape)
+        loadings = self.system.loadings[readings.series]
+        np.add.at(on_factors, readings.rows, (share * readings.on_common)[:, None] * loadings)
+        np.add.at(on_value, (readings.rows, readings.series), share * readings.on_value)
+        return on_factors, on_value
 
     def _solve(self, on_factors: Floats, on_cells: Floats) -> tuple[Floats, Floats]:
         """Multiply by the posterior covariance of the factors (T, r) and monthly values (T, n)."""

@@ -1,28 +1,20 @@
-"""Commands that train a model and ask it."""
+"""The command that trains a model."""
 
 from collections import defaultdict
 from datetime import datetime
 from typing import Annotated
 
-from rich.table import Table
-from typer import Argument, Option
+from typer import Option
 
 from app.cli.console import counted, database, out, working
 from app.database import Sessions
 from app.jobs import training
-from app.nowcasts import answers
-from app.nowcasts.parameters import parse_period
 from app.nowcasts.publishing import publish_pending
-from app.nowcasts.schemas import EstimateOut, Nowcast
 from app.registry import activations, models
 from app.registry.spec import Spec, load_spec
 from app.registry.tables import ModelStatus
 from app.settings import load_settings
 from app.times import parse_as_of
-
-SeriesId = Annotated[str, Argument(metavar="ID", help="A modelled series, like GDPC1.")]
-AskedPeriod = Annotated[str | None, Option(help="Like 2016Q3 or 2016-07.")]
-AsJson = Annotated[bool, Option("--json", help="Print what the HTTP route answers.")]
 
 
 def train(
@@ -74,42 +66,3 @@ def train_here(sessions: Sessions, spec: Spec | None, as_of: datetime | None) ->
         out.print(
             f"It holds from {model.as_of:%Y-%m-%d}; model {active.id} is later and stays active."
         )
-
-
-def nowcast(
-    series_id: SeriesId,
-    as_of: Annotated[str | None, Option(help="Answer as at this time or day.")] = None,
-    period: AskedPeriod = None,
-    model_id: Annotated[
-        int | None, Option(min=0, max=2**31 - 1, help="Use this model, not the one that holds.")
-    ] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Print a series' backcast, nowcast and forecasts."""
-    moment, asked = parse_as_of(as_of, "--as-of"), parse_period(period)
-    with database()() as session:
-        answer = answers.nowcast(session, series_id, as_of=moment, period=asked, model_id=model_id)
-    if as_json:
-        out.print(answer.model_dump_json(indent=2))
-    else:
-        print_nowcast(answer)
-
-
-def print_nowcast(answer: Nowcast) -> None:
-    out.print(
-        f"{answer.series_id} {answer.period}: {answer.value:.2f} ({answer.unit})", style="bold"
-    )
-    hindsight = ", which was trained on later data" if answer.hindsight else ""
-    out.print(
-        f"As of {answer.as_of:%Y-%m-%d}, from model {answer.model_id}{hindsight}. "
-        f"The newest release is {counted(answer.data_age_days, 'day')} old.\n"
-    )
-    table = Table("period", "kind", box=None, pad_edge=False)
-    for heading in ("value", "68% band", "90% band"):
-        table.add_column(heading, justify="right")
-    rows: dict[str, EstimateOut] = {each.period: each for each in [answer, *answer.estimates]}
-    for _, row in sorted(rows.items()):
-        bands = [(row.lower_68, row.upper_68), (row.lower_90, row.upper_90)] if row.std else []
-        cells = [f"{lower:.2f} to {upper:.2f}" for lower, upper in bands]
-        table.add_row(row.period, row.kind, f"{row.value:.2f}", *cells)
-    out.print(table)

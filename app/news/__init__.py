@@ -1,0 +1,1 @@
+"""Why estimates moved and what would move them: news, scenarios, the calendar and the factors."""

@@ -1,0 +1,110 @@
+"""Routes that explain."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+
+from app.feeds.posted import ReleaseIn
+from app.news import changes, drivers, scenarios
+from app.news.schemas import (
+    Calendar,
+    CalendarItem,
+    Detail,
+    FactorLoading,
+    FactorPoint,
+    Factors,
+    GroupTotal,
+    News,
+    RevisedSeries,
+    Scenario,
+)
+from app.nowcasts.parameters import AskedPeriod, ModelId, Start
+from app.nowcasts.routes import NOWCAST
+from app.nowcasts.standpoint import stand
+from app.times import parse_as_of
+from app.vintages import series
+from app.web.dependencies import AsOf, Db
+from app.web.tables import ALSO_CSV, Format, as_csv
+
+router = APIRouter(tags=["explanations"])
+_WHICH_TABLE = Query(description="The table to give as CSV")
+
+
+@router.get(f"{NOWCAST}/news", response_model=News, responses=ALSO_CSV)
+def get_news(
+    session: Db,
+    series_id: str,
+    period: AskedPeriod,
+    since: Annotated[
+        str | None, Query(alias="from", description="By default, the update before")
+    ] = None,
+    to: Annotated[str | None, Query(description="By default, the newest release")] = None,
+    model_id: ModelId = None,
+    form: Format = "json",
+    table: Annotated[Literal["details", "revised", "groups"], _WHICH_TABLE] = "details",
+) -> News | Response:
+    """Why an estimate moved between two times."""
+    old, new = parse_as_of(since, "from"), parse_as_of(to, "to")
+    news = changes.news(session, series_id, since=old, until=new, period=period, model_id=model_id)
+    if form == "json":
+        return news
+    kinds: dict[str, type[Detail | RevisedSeries | GroupTotal]] = {
+        "details": Detail,
+        "revised": RevisedSeries,
+        "groups": GroupTotal,
+    }
+    return as_csv(kinds[table], getattr(news, table))
+
+
+@router.post(f"{NOWCAST}/scenario")
+def try_scenario(
+    session: Db,
+    series_id: str,
+    body: ReleaseIn,
+    as_of: AsOf,
+    period: AskedPeriod,
+    model_id: ModelId = None,
+) -> Scenario:
+    """The nowcast and news that would follow a release. It stores nothing and needs no key."""
+    release = body.submission(series.frequencies(session))
+    return scenarios.scenario(
+        session, series_id, release, as_of=as_of, period=period, model_id=model_id
+    )
+
+
+@router.get("/calendar", response_model=Calendar, responses=ALSO_CSV)
+def get_calendar(
+    session: Db,
+    as_of: AsOf,
+    period: AskedPeriod,
+    series_id: Annotated[str | None, Query(description="By default, the model's target")] = None,
+    model_id: ModelId = None,
+    form: Format = "json",
+) -> Calendar | Response:
+    """Each series' next release, what the model expects of it, and its weight on an estimate."""
+    standpoint = stand(session, as_of=as_of, model_id=model_id)
+    calendar = drivers.calendar(session, standpoint, series_id, period)
+    return as_csv(CalendarItem, calendar.items) if form == "csv" else calendar
+
+
+@router.get("/factors", response_model=Factors, responses=ALSO_CSV)
+def get_factors(
+    session: Db,
+    as_of: AsOf,
+    start: Start,
+    member: Annotated[int | None, Query(ge=1, description="By default, the weightiest")] = None,
+    model_id: ModelId = None,
+    form: Format = "json",
+    table: Annotated[Literal["points", "loadings"], _WHICH_TABLE] = "points",
+) -> Factors | Response:
+    """The smoothed factors and the loadings of one member of the ensemble."""
+    found = drivers.factors(session, stand(session, as_of=as_of, model_id=model_id), member, start)
+    if form == "json":
+        return found
+    kind = FactorPoint if table == "points" else FactorLoading
+    rows = [
+        kind(factor=each.factor, **vars(row))
+        for each in found.factors
+        for row in getattr(each, table)
+    ]
+    return as_csv(kind, rows)

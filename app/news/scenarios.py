@@ -1,0 +1,57 @@
+"""What would follow from a release that has not happened. Nothing is stored."""
+
+from bisect import insort
+from dataclasses import replace
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from app.errors import InvalidError
+from app.news import changes
+from app.news.schemas import Scenario
+from app.nowcasts.answers import nowcast_from
+from app.nowcasts.standpoint import stand
+from app.vintages import reading, series
+from app.vintages.submission import Submission, checked
+from model.inference.forecast import FURTHEST_MONTHS
+from model.periods import Period, month_of, months_of
+
+
+def scenario(
+    session: Session,
+    series_id: str,
+    release: Submission,
+    *,
+    as_of: datetime | None = None,
+    period: Period | None = None,
+    model_id: int | None = None,
+) -> Scenario:
+    """The release is merged by the same rules as a posted one, but it may lie in the future.
+
+    With no time of its own it comes straight after the newest release.
+    """
+    old = stand(session, as_of=as_of, model_id=model_id)
+    released_at = release.released.ends if release.released else old.vintage.as_of
+    furthest = Period(old.month + FURTHEST_MONTHS)
+    if month_of(released_at) > furthest.month:
+        raise InvalidError(f"released_at: a scenario can reach no further than {furthest}")
+    modelled = old.fitted.columns
+    statements = reading.read_statements(session, old.vintage, modelled)
+    frequencies = series.frequencies(session)
+    for key, levels in release.series.items():
+        levels = checked(key, levels, frequencies[key], released_at=None)
+        if months_of(levels.dates)[-1] > furthest.month:
+            raise InvalidError(
+                f"{key} {levels.dates[-1]}: a scenario can reach no further than {furthest}"
+            )
+        said = reading.Said(released_at, release.source, release.mode, levels)
+        insort(statements.setdefault(key, []), said, key=lambda each: each.released_at)
+    new = replace(
+        old,
+        vintage=replace(old.vintage, as_of=max(released_at, old.vintage.as_of)),
+        supposed={key: reading.standing(statements.get(key, [])) for key in modelled},
+    )
+    return Scenario(
+        nowcast=nowcast_from(session, new, series_id, period),
+        news=changes.between(session, old, new, series_id, period),
+    )
