@@ -12,15 +12,19 @@ Dates = NDArray[np.datetime64]
 QUARTER_WEIGHTS = np.array([1.0, 2.0, 3.0, 2.0, 1.0])
 QUARTER_REACH = len(QUARTER_WEIGHTS) - 1
 
+# Once it has freed a block this large, glibc stops handing smaller ones back to the system. Else
+# every temporary the size of a panel is paged in afresh, which is a fifth of an update's time.
+np.empty(30 << 20, dtype=np.uint8)
+
 
 def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:
     """Row t of the result is row t - lag of `values`. A negative lag looks ahead."""
-    shifted = np.full_like(values, fill)
+    shifted = np.empty_like(values)
     kept = max(len(values) - abs(lag), 0)
     if lag >= 0:
-        shifted[lag:] = values[:kept]
+        shifted[:lag], shifted[lag:] = fill, values[:kept]
     else:
-        shifted[:kept] = values[-lag:]
+        shifted[:kept], shifted[kept:] = values[-lag:], fill
     return shifted
 
 
@@ -34,3 +38,8 @@ def observed_mean(values: Floats) -> Floats:
     """The mean over the first axis of the values that are not missing; zero where all are."""
     seen = ~np.isnan(values)
     return np.asarray(np.where(seen, values, 0.0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1))
+
+
+def add_up(groups: Ints, terms: Floats, size: int) -> Floats:
+    """The sum of the terms in each of `size` groups."""
+    return np.asarray(np.bincount(groups, terms, size), dtype=np.float64)

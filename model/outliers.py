@@ -36,5 +36,8 @@ def bounds(values: Floats) -> Floats:
 
 def believed(values: Floats, monthly_bounds: Floats) -> Floats:
     """The values cut back to their month's bound, and the absurd ones missing."""
-    limit = monthly_bounds[:, None]
-    return np.where(np.abs(values) > ABSURD * limit, np.nan, np.clip(values, -limit, limit))
+    cells = np.flatnonzero(np.abs(values) > CALM_BOUND)
+    extreme, limit = values.flat[cells], monthly_bounds[cells // values.shape[1]]
+    kept = values.copy()
+    kept.flat[cells] = np.where(abs(extreme) > ABSURD * limit, np.nan, extreme.clip(-limit, limit))
+    return kept

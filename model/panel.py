@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import QUARTER_REACH, Dates, Floats, Mask
-from model.periods import Frequency, Period, months_of
+from model.arrays import QUARTER_REACH, Dates, Floats, Mask, lagged
+from model.periods import Frequency, Period
 from model.transforms import Transform, Unit, displayed, stationary
 
-_LOOK_BACK = 15  # months of levels that the longest transform needs
+_LOOK_BACK = 17  # months of levels that the longest transform needs
 
 
 class Levels(NamedTuple):
@@ -41,9 +41,8 @@ class Variable:
 
     def slope(self, start: float, end: float) -> float:
         """The change in the display unit over the change in the transformed value."""
-        margin = (
-            1e-8 * max(1.0, abs(start)) if abs(end - start) < 1e-8 * max(1.0, abs(start)) else 0
-        )
+        tiny = 1e-8 * max(1.0, abs(start))
+        margin = tiny if abs(end - start) < tiny else 0.0
         points = np.array([min(start, end) - margin, max(start, end) + margin])
         return max(float(np.diff(self.display(points))[0] / np.diff(points)[0]), 1e-300)
 
@@ -60,18 +59,24 @@ def build_panel(
     A quarter's value lies in its last month, and is left out if the five months that it sums do
     not all lie on the grid.
     """
-    origin = start - _LOOK_BACK
-    grid = np.full((end - origin + 1, len(variables)), np.nan)
+    months = np.arange(start - _LOOK_BACK, end + 2)
+    days = months.astype("datetime64[M]").astype("datetime64[D]").view(np.int64)
+    # Numpy's calendar is slow, so each day's row is looked up. Days off the grid get a spare row.
+    spare = len(months) - 1
+    row_of_day = np.concatenate([[spare], np.repeat(np.arange(spare), np.diff(days)), [spare]])
+    by_series = np.full((len(variables), spare + 1), np.nan)
     alike = defaultdict(list)
     for column, variable in enumerate(variables):
         alike[variable.transform, variable.frequency].append(column)
         if (levels := observations.get(variable.id)) is not None:
-            rows = months_of(levels.dates) + variable.frequency.months - 1 - origin
-            on_grid = (rows >= 0) & (rows < len(grid))
-            grid[rows[on_grid], column] = levels.values[on_grid]
+            offsets = levels.dates.view(np.int64) - (days[0] - 1)
+            by_series[column][row_of_day.take(offsets, mode="clip")] = levels.values
     for (transform, frequency), columns in alike.items():
-        grid[:, columns] = stationary(grid[:, columns], transform, frequency)
-    panel = grid[_LOOK_BACK:]
+        levels_grid = by_series[columns].T
+        if frequency is Frequency.QUARTERLY:
+            levels_grid = lagged(levels_grid, frequency.months - 1)
+        by_series[columns] = stationary(levels_grid, transform, frequency).T
+    panel = np.ascontiguousarray(by_series[:, _LOOK_BACK:spare].T)
     panel[:QUARTER_REACH, quarterly_mask(variables)] = np.nan
     return panel
 

@@ -72,7 +72,7 @@ def stationary(levels: Floats, transform: Transform, frequency: Frequency) -> Fl
                 x = diff(diff(x, 12))
             case Transform.GROWTH_DIFF:
                 x = diff(x / lagged(x, frequency.months))
-    return np.where(np.isfinite(x), x, np.nan)
+    return np.where(np.isinf(x), np.nan, x)
 
 
 def displayed(values: Floats, transform: Transform, unit: Unit, frequency: Frequency) -> Floats:

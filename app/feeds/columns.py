@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -41,19 +41,25 @@ class Table:
 
     def numbers(self, column: int) -> Floats:
         """NaN where the value is missing."""
-        cells = self.columns[column]
-        if not self.sheet.decimal_comma:
-            try:
-                values = np.array([float(cell) if cell else math.nan for cell in cells])
-                if not np.isinf(values).any():
-                    return values
-            except ValueError:
-                pass
-        return np.array([self._number(row, column) for row in range(len(cells))])
+        if column and self._plain_numbers is not None:
+            return self._plain_numbers[column - 1]
+        return np.array([self._number(row, column) for row in range(len(self.columns[column]))])
+
+    @cached_property
+    def _plain_numbers(self) -> Floats | None:
+        """All columns but the first, if they hold nothing else. This is the quick way."""
+        if self.sheet.decimal_comma:
+            return None
+        rows, nan = self.sheet.rows[self.top :], math.nan
+        try:
+            values = np.array([float(cell) if cell else nan for row in rows for cell in row[1:]])
+        except ValueError:
+            return None
+        return None if np.isinf(values).any() else values.reshape(len(rows), -1).T.copy()
 
     def dates(self, column: int) -> Dates:
         """With the year last, the order is the one that gives real dates in the most months."""
-        cells = [cell.strip() for cell in self.columns[column]]
+        cells = [row[column].strip() for row in self.sheet.rows[self.top :]] or self.columns[0]
         readings = [[_day(cell, day_first=False) for cell in cells]]
         if any(_YEAR_LAST.fullmatch(cell) for cell in cells):
             readings.append([_day(cell, day_first=True) for cell in cells])
@@ -96,6 +102,7 @@ def is_date(text: str) -> bool:
     return any(_day(text.strip(), day_first) for day_first in (False, True))
 
 
+@lru_cache(maxsize=1 << 16)
 def _day(text: str, day_first: bool) -> date | None:
     try:
         if match := _YEAR_FIRST.fullmatch(text):

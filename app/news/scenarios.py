@@ -44,8 +44,9 @@ def scenario(
             raise InvalidError(
                 f"{key} {levels.dates[-1]}: a scenario can reach no further than {furthest}"
             )
-        said = reading.Said(released_at, release.source, release.mode, levels)
-        insort(statements.setdefault(key, []), said, key=lambda each: each.released_at)
+        place = (released_at, old.vintage.position + 1)
+        said = reading.Said(*place, release.source, release.mode, levels)
+        insort(statements.setdefault(key, []), said)
     new = replace(
         old,
         vintage=replace(old.vintage, as_of=max(released_at, old.vintage.as_of)),

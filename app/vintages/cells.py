@@ -19,8 +19,9 @@ class Changes(NamedTuple):
 
 def raw_bytes(levels: Levels) -> bytes:
     """Little-endian: int32 days since the date before (the first since 1970), then float64s."""
-    steps = np.diff(levels.dates.astype(np.int64), prepend=0)
-    return steps.astype("<i4").tobytes() + levels.values.astype("<f8").tobytes()
+    steps = levels.dates.view(np.int64).astype("<i4")
+    steps[1:] -= steps[:-1].copy()
+    return steps.tobytes() + levels.values.astype("<f8", copy=False).tobytes()
 
 
 def pack(levels: Levels) -> bytes:
@@ -31,7 +32,7 @@ def unpack(packed: bytes) -> Levels:
     raw = zlib.decompress(packed)
     count = len(raw) // 12
     days = np.frombuffer(raw, "<i4", count).cumsum(dtype=np.int64)
-    return Levels(days.astype("datetime64[D]"), np.frombuffer(raw, "<f8", count, 4 * count))
+    return Levels(days.view("datetime64[D]"), np.frombuffer(raw, "<f8", count, 4 * count))
 
 
 def merge(statements: Sequence[Levels]) -> Levels:

@@ -30,9 +30,10 @@ class Vintage:
 
 
 class Said(NamedTuple):
-    """A statement, with what its release adds to it."""
+    """A statement, with what its release adds to it. Statements sort in order of release."""
 
     released_at: datetime
+    position: int
     source: str
     mode: str
     levels: Levels
@@ -70,27 +71,64 @@ def read_statements(
     session: Session, vintage: Vintage, series_ids: Collection[str]
 ) -> dict[str, list[Said]]:
     """Each series' statements in order of release, less those that are plainly replaced."""
-    wanted = and_(_counted(vintage.position, vintage.as_of), Statement.series_id.in_(series_ids))
-    snapshots = (
-        select(Statement.series_id, Release.source, func.max(Release.released_at).label("latest"))
-        .join(Release)
-        .where(wanted, Release.mode == Mode.SNAPSHOT)
-        .group_by(Statement.series_id, Release.source)
-        .subquery()
+    counted = _counted(vintage.position, vintage.as_of)
+    # Nearly every series is in its source's last snapshot, and then no earlier one need be sought.
+    last_snapshots = (
+        select(Release.source, func.max(Release.released_at).label("latest"))
+        .where(counted, Release.mode == Mode.SNAPSHOT)
+        .group_by(Release.source)
     )
-    same = and_(snapshots.c.series_id == Statement.series_id, snapshots.c.source == Release.source)
-    rows = session.execute(
-        select(
-            Statement.series_id, Release.released_at, Release.source, Release.mode, Statement.cells
-        )
+    latest: dict[str, datetime] = dict(session.execute(last_snapshots).all())
+    replaced = [and_(Release.source == key, Release.released_at < at) for key, at in latest.items()]
+    recent = select(Release.id).where(counted, *(~each for each in replaced))
+    said = _said(session, series_ids, Statement.release_id.in_(recent))
+    for source, at in latest.items():
+        missed = [
+            series_id
+            for series_id in series_ids
+            if not any(
+                (each.source, each.mode) == (source, Mode.SNAPSHOT) for each in said[series_id]
+            )
+        ]
+        if missed:
+            earlier = and_(counted, Release.source == source, Release.released_at < at)
+            for series_id, more in _since_own_snapshot(session, missed, earlier).items():
+                said[series_id] = sorted([*more, *said[series_id]])
+    return said
+
+
+def _since_own_snapshot(
+    session: Session, series_ids: Collection[str], among: ColumnElement[bool]
+) -> dict[str, list[Said]]:
+    snapshots = session.execute(
+        select(Statement.series_id, func.max(Release.released_at))
         .join(Release)
-        .outerjoin(snapshots, same)
-        .where(wanted, or_(snapshots.c.latest.is_(None), Release.released_at >= snapshots.c.latest))
+        .where(among, Statement.series_id.in_(series_ids), Release.mode == Mode.SNAPSHOT)
+        .group_by(Statement.series_id)
+    )
+    by_time = defaultdict(list)
+    latest: dict[str, datetime] = dict(snapshots.all())
+    for series_id in series_ids:
+        by_time[latest.get(series_id)].append(series_id)
+    said: dict[str, list[Said]] = {}
+    for at, ids in by_time.items():
+        said |= _said(session, ids, and_(among, Release.released_at >= at) if at else among)
+    return said
+
+
+def _said(
+    session: Session, series_ids: Collection[str], condition: ColumnElement[bool]
+) -> dict[str, list[Said]]:
+    about = (Release.released_at, Release.position, Release.source, Release.mode)
+    rows = session.execute(
+        select(Statement.series_id, *about, Statement.cells)
+        .join(Release)
+        .where(Statement.series_id.in_(series_ids), condition)
         .order_by(Release.released_at, Release.position)
     )
     said = defaultdict(list)
-    for series_id, released_at, source, mode, packed in rows:
-        said[series_id].append(Said(released_at, source, mode, cells.unpack(packed)))
+    for series_id, released_at, position, source, mode, packed in rows:
+        said[series_id].append(Said(released_at, position, source, mode, cells.unpack(packed)))
     return said
 
 
@@ -116,9 +154,8 @@ def revisions(session: Session, series_id: str, day: date) -> list[tuple[Release
         dates, values = cells.unpack(packed)
         here = dates == np.datetime64(day)
         if here.any() or release.mode == Mode.SNAPSHOT:
-            said = Said(
-                release.released_at, release.source, release.mode, Levels(dates[here], values[here])
-            )
+            levels = Levels(dates[here], values[here])
+            said = Said(release.released_at, release.position, release.source, release.mode, levels)
             in_force = _followed_by(in_force, said)
             value = next(iter(standing(in_force).values.tolist()), None)
             if value != (history[-1][1] if history else None):

@@ -141,9 +141,10 @@ def _changes(
     session: Session, submission: Submission, said: Mapping[str, Levels], vintage: reading.Vintage
 ) -> cells.Changes:
     earlier = reading.read_statements(session, vintage, said.keys())
+    place = (vintage.as_of, vintage.position + 1)
     counts = []
     for series_id, levels in said.items():
         before = earlier.get(series_id, [])
-        after = [*before, reading.Said(vintage.as_of, submission.source, submission.mode, levels)]
+        after = [*before, reading.Said(*place, submission.source, submission.mode, levels)]
         counts.append(cells.compare(reading.standing(before), reading.standing(after)))
     return cells.Changes(*map(sum, zip(*counts, strict=True)))

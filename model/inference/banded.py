@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from model.arrays import Floats, Ints
+from model.arrays import Floats, Ints, add_up
 from model.errors import NumericalError
 
 
 class Entries(NamedTuple):
-    """Entries of a symmetric matrix, on either side of the diagonal. The arrays broadcast."""
+    """Entries of a symmetric matrix, on either side of the diagonal. The places broadcast."""
 
     rows: Ints
     columns: Ints
@@ -25,12 +25,15 @@ class BandedCholesky:
 
     @classmethod
     def of(cls, size: int, parts: Sequence[Entries]) -> "BandedCholesky":
-        """Factorise the matrix with these entries. A repeated entry is not added up."""
+        """Factorise the matrix with these entries. Repeats add up, so give each pair once."""
         offsets = [np.abs(part.rows - part.columns) for part in parts]
         width = max(int(offset.max(initial=0)) for offset in offsets) + 1
-        band = np.zeros(size * width)
-        for part, offset in zip(parts, offsets, strict=True):
-            band[np.minimum(part.rows, part.columns) * width + offset] = part.values
+        places = [
+            (np.minimum(part.rows, part.columns) * width + offset).ravel()
+            for part, offset in zip(parts, offsets, strict=True)
+        ]
+        values = np.concatenate([part.values.ravel() for part in parts])
+        band = add_up(np.concatenate(places), values, size * width)
         lower, failed = lapack.dpbtrf(band.reshape(size, width).T, lower=1, overwrite_ab=1)
         if failed:
             raise NumericalError("the model's precision matrix is not positive definite")

@@ -121,11 +121,17 @@ def _news(model: FittedModel, parts: Decomposition, panel: Floats, scale: float)
 
 
 def _revisions(model: FittedModel, parts: Decomposition, scale: float) -> list[RevisionItem]:
-    items = []
-    for column in np.flatnonzero(parts.revised.any(axis=0)):
-        variable = model.variables[column]
-        months = (model.start + np.flatnonzero(parts.revised[:, column])).tolist()
-        first, last = (Period(months[end], variable.frequency) for end in (0, -1))
-        impact = scale * float(parts.revisions[column]) + 0.0
-        items.append(RevisionItem(variable.id, len(months), first, last, impact))
+    revised = parts.revised
+    firsts = (model.start + revised.argmax(axis=0)).tolist()
+    lasts = (model.start + len(revised) - 1 - revised[::-1].argmax(axis=0)).tolist()
+    impacts = (scale * parts.revisions + 0.0).tolist()
+    items = [
+        RevisionItem(
+            each.id, count, Period(first, each.frequency), Period(last, each.frequency), impact
+        )
+        for each, count, first, last, impact in zip(
+            model.variables, revised.sum(axis=0).tolist(), firsts, lasts, impacts, strict=True
+        )
+        if count
+    ]
     return sorted(items, key=lambda item: -abs(item.impact))

@@ -13,11 +13,30 @@ sum holds that month.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Floats, Ints, Mask
+from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Floats, Ints, Mask, add_up
 
 _MIDDLE = QUARTER_REACH // 2
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A sparse matrix from free values to cells. Cell sT + t is month t of the s-th gappy series.
+
+    It is written by hand because scipy takes longer to set one up than an update has.
+    """
+
+    cells: Ints  # ascending
+    free: Ints
+    amounts: Floats
+    starts: Ints  # (gT + 1,) where each cell's entries begin
+
+    def entries_at(self, cells: Ints) -> tuple[Ints, Ints]:
+        """Every pair of a position in `cells` and an entry of that cell."""
+        counts = self.starts[cells + 1] - self.starts[cells]
+        positions = np.repeat(np.arange(len(cells)), counts)
+        skipped = self.starts[cells] - (counts.cumsum() - counts)
+        return positions, np.arange(len(positions)) + skipped[positions]
 
 
 @dataclass(frozen=True)
@@ -29,7 +48,7 @@ class Gaps:
     inside: Mask  # (T, n)
     gappy: Ints  # (g,) the series that have free cells
     free_months: Ints  # (m,) ascending
-    basis: sparse.csr_array  # (gT, m) from free values to the cells of those series, in turn
+    basis: Basis
 
     def place(self, values: Floats) -> Floats:
         """Monthly values that reproduce the observations with every free cell at zero, (T, n)."""
@@ -48,12 +67,16 @@ class Gaps:
     def spread(self, free: Floats) -> Floats:
         """Monthly values that take these free values and leave every observation at zero."""
         cells = np.zeros(self.observed.shape)
-        cells[:, self.gappy] = (self.basis @ free).reshape(-1, len(cells)).T
+        basis = self.basis
+        moved = add_up(basis.cells, basis.amounts * free[basis.free], len(basis.starts) - 1)
+        cells[:, self.gappy] = moved.reshape(-1, len(cells)).T
         return cells
 
     def unspread(self, cells: Floats) -> Floats:
         """The transpose of `spread`."""
-        return np.asarray(cells[:, self.gappy].T.ravel() @ self.basis)
+        basis = self.basis
+        terms = basis.amounts * cells[:, self.gappy].T.ravel()[basis.cells]
+        return add_up(basis.free, terms, len(self.free_months))
 
 
 def find_gaps(
@@ -89,6 +112,7 @@ def find_gaps(
     entries = np.concatenate([np.ones(len(own_cells)), np.tile(pushes, len(ends))])
     cells = np.concatenate([own_cells, np.repeat(end_cells - _MIDDLE, len(lags))])
     sources = np.concatenate([own_cells, (end_cells[:, None] - lags).ravel()])
-    shape = (len(number), len(own_cells))
-    basis = sparse.csr_array((entries, (cells, number[sources])), shape=shape)
+    order = np.argsort(cells, kind="stable")
+    starts = np.append(0, np.bincount(cells, minlength=len(number)).cumsum())
+    basis = Basis(cells[order], number[sources[order]], entries[order], starts)
     return Gaps(observed, quarterly, first, last, inside, gappy, free_months, basis)

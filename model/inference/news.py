@@ -86,10 +86,13 @@ def decompose(model: FittedModel, old: Floats, new: Floats, series: int, row: in
 def _impacts(before: Posterior, after: Posterior, series: int, row: int) -> Floats:
     """Each cell's part in the change of an estimate from one posterior to another, (T, n)."""
     impacts = np.zeros(before.values.shape)
+    if before is after:
+        return impacts
     shared = before.observed & after.observed
     for whole, sign in ((before, -1.0), (after, 1.0)):
-        without = _posterior(np.where(shared, whole.values, np.nan), whole)
+        without = whole
         if (own := whole.observed & ~shared).any():
+            without = Posterior(whole.members, np.where(own, np.nan, whole.values))
             rows, columns = np.nonzero(own)
             surprises = whole.values[own] - without.expectations(columns, rows)
             impacts[own] = sign * (whole.weights(series, row, own) * surprises).sum(axis=0)

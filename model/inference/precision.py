@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from model.arrays import Floats, Ints
 from model.inference.banded import BandedCholesky, Entries
@@ -49,6 +48,7 @@ def _among_factors(system: StateSpace, bands: Floats, unknowns: Unknowns) -> lis
     blocks = np.zeros((min(max(len(prior), len(bands)), months), months, r, r))
     blocks[: len(prior)] = prior[:months]
     blocks[: len(bands)] += (bands[:months] @ products).reshape(-1, months, r, r)
+    blocks[0] *= np.tri(r)
     at = unknowns.factors
     return [
         Entries(at[lag:, :, None], at[: months - lag, None, :], block[lag:])
@@ -59,21 +59,30 @@ def _among_factors(system: StateSpace, bands: Floats, unknowns: Unknowns) -> lis
 def _with_free_cells(
     system: StateSpace, gaps: Gaps, bands: Floats, unknowns: Unknowns
 ) -> list[Entries]:
+    """Z has a few entries for each free value, so the products are written out entry by entry."""
     months = bands.shape[1]
-    below = bands[:, :, gaps.gappy].transpose(0, 2, 1).reshape(len(bands), -1)
-    above = [np.roll(band, -lag) for lag, band in enumerate(below)][1:]
-    offsets = np.array([*range(len(below)), *range(-1, -len(below), -1)])
-    size = below.shape[1]
-    q = sparse.dia_array((np.vstack([below, *above]), offsets), (size, size), dtype=np.float64)
-    weighted = q.tocsr() @ gaps.basis
-    among = (gaps.basis.T @ weighted).tocoo()
-    cross = weighted.tocoo()
-    slots, rows = np.divmod(cross.row, months)
+    basis = gaps.basis
+    slots, rows = np.divmod(basis.cells[:, None], months)
+    lags = np.arange(1 - len(bands), len(bands))
+    others = rows + lags
+    later = np.minimum(np.maximum(rows, others), months - 1)
+    q = bands[abs(lags), later, gaps.gappy[slots]] * (others < months)
+    entry, lag = np.nonzero(q)
+    # qZ: its entries' cells, free values and amounts
+    cells, free = basis.cells[entry] + lags[lag], basis.free[entry]
+    amounts = q[entry, lag] * basis.amounts[entry]
+    term, partner = basis.entries_at(cells)
+    lower = basis.free[partner] >= free[term]
+    term, partner = term[lower], partner[lower]
     return [
-        Entries(unknowns.free[among.row], unknowns.free[among.col], among.data),
         Entries(
-            unknowns.free[cross.col, None],
-            unknowns.factors[rows],
-            -cross.data[:, None] * system.loadings[gaps.gappy[slots]],
+            unknowns.free[basis.free[partner]],
+            unknowns.free[free[term]],
+            basis.amounts[partner] * amounts[term],
+        ),
+        Entries(
+            unknowns.free[free, None],
+            unknowns.factors[cells % months],
+            -amounts[:, None] * system.loadings[gaps.gappy[cells // months]],
         ),
     ]

@@ -8,9 +8,9 @@ covariance is its inverse. The cost grows in proportion to the series and to the
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from model.arrays import Floats
+from model.arrays import Floats, add_up
+from model.inference.banded import Entries
 from model.inference.gaps import Gaps
 from model.inference.precision import Unknowns, factorise
 from model.inference.readings import Cells, Readings, express
@@ -50,14 +50,14 @@ class Smoother:
         common = (loadings * path.factors[readings.rows]).sum(axis=1)
         values = path.values[readings.rows, readings.series]
         terms = readings.on_value * values + readings.on_common * common
-        return _add_up(readings.reading, terms, len(readings.noise_var))
+        return add_up(readings.reading, terms, len(readings.noise_var))
 
     def variances(self, readings: Readings) -> Floats:
         """Var[reading | observations], (K,)."""
         slopes = self._slopes(readings)
-        used, columns = np.unique(slopes.col, return_inverse=True)
+        used, columns = np.unique(slopes.columns, return_inverse=True)
         shape = (len(readings.noise_var), len(used))
-        dense = _add_up(slopes.row * len(used) + columns, slopes.data, shape[0] * shape[1])
+        dense = add_up(slopes.rows * len(used) + columns, slopes.values, shape[0] * shape[1])
         dense = dense.reshape(shape)
         covariance = self._cholesky.inverse_block(used.astype(np.int64))
         variances = ((dense @ covariance) * dense).sum(axis=1) + readings.noise_var
@@ -107,7 +107,7 @@ class Smoother:
             product[:-lag] += self._bands[lag, lag:] * cells[lag:]
         return product
 
-    def _slopes(self, readings: Readings) -> sparse.coo_array:
+    def _slopes(self, readings: Readings) -> Entries:
         """Each reading's coefficients on the unknowns, with repeats still to be added up."""
         gaps, r = self.gaps, self.system.factor_count
         common = np.flatnonzero(readings.on_common)
@@ -116,16 +116,12 @@ class Smoother:
         )
         gappy = np.flatnonzero(np.isin(readings.series, gaps.gappy))
         cells = np.searchsorted(gaps.gappy, readings.series[gappy]) * len(gaps.observed)
-        free = gaps.basis[cells + readings.rows[gappy]].tocoo()
-        terms = gappy[free.row]
-        values = np.concatenate([on_factors.ravel(), readings.on_value[terms] * free.data])
-        rows = readings.reading[np.concatenate([np.repeat(common, r), terms])]
-        columns = np.concatenate(
-            [self._unknowns.factors[readings.rows[common]].ravel(), self._unknowns.free[free.col]]
+        term, entry = gaps.basis.entries_at(cells + readings.rows[gappy])
+        terms = gappy[term]
+        on_free = readings.on_value[terms] * gaps.basis.amounts[entry]
+        factors = self._unknowns.factors[readings.rows[common]].ravel()
+        return Entries(
+            rows=readings.reading[np.concatenate([np.repeat(common, r), terms])],
+            columns=np.concatenate([factors, self._unknowns.free[gaps.basis.free[entry]]]),
+            values=np.concatenate([on_factors.ravel(), on_free]),
         )
-        shape = (len(readings.noise_var), self._unknowns.size)
-        return sparse.coo_array((values, (rows, columns)), shape=shape)
-
-
-def _add_up(groups: np.typing.ArrayLike, terms: Floats, size: int) -> Floats:
-    return np.asarray(np.bincount(np.asarray(groups), terms, size), dtype=np.float64)
