@@ -17,13 +17,8 @@ Figures = dict[str, float]
 
 def on_one_core(work: Callable[[task.Task], Figures], given: task.Task) -> Figures:
     print(f"Timing {work.__name__}", flush=True)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _pin) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), task.take_one_core) as pool:
         return pool.submit(work, given).result()
-
-
-def _pin() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
 def main() -> None:

@@ -68,3 +68,8 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
         work()
         times.append(perf_counter() - began)
     return median(times)
+
+
+def take_one_core() -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})

@@ -32,7 +32,7 @@ def month_of(day: date) -> int:
 
 
 def months_of(dates: Dates) -> Ints:
-    return dates.astype("datetime64[M]").astype(np.int64)
+    return dates.astype("datetime64[M]").view(np.int64)
 
 
 def first_days(dates: Dates, frequency: Frequency) -> Dates:

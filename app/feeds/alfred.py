@@ -27,7 +27,7 @@ def read_alfred(table: Table, name: str) -> list[Submission]:
     values = table.numbers(column["value"]).tolist()
     ids = [PurePath(name).stem.upper()] * len(dates)
     if "series_id" in column:
-        ids = [cell.strip() for cell in table.columns[column["series_id"]]]
+        ids = table.cells(column["series_id"])
         if "" in ids:
             raise table.refusal(ids.index(""), column["series_id"], "names no series")
 

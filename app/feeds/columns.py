@@ -11,6 +11,7 @@ import numpy as np
 
 from app import times
 from app.errors import InvalidError
+from app.feeds.plain import PlainRows
 from app.feeds.sheets import Sheet
 from model.arrays import Dates, Floats
 from model.errors import ModelError
@@ -33,33 +34,28 @@ class Table:
     header: list[str]
     top: int
 
-    @cached_property
-    def columns(self) -> list[tuple[str, ...]]:
+    def __post_init__(self) -> None:
         if self.top >= len(self.sheet.rows):
             raise InvalidError("the table has a header and no rows")
-        return list(zip(*self.sheet.rows[self.top :], strict=True))
+
+    def cells(self, column: int) -> list[str]:
+        return [cell.strip() for cell in self.sheet.column(column, self.top)]
 
     def numbers(self, column: int) -> Floats:
         """NaN where the value is missing."""
         if column and self._plain_numbers is not None:
-            return self._plain_numbers[column - 1]
-        return np.array([self._number(row, column) for row in range(len(self.columns[column]))])
+            return np.asarray(self._plain_numbers[column - 1])
+        return np.array([self._number(*cell, column) for cell in enumerate(self.cells(column))])
 
     @cached_property
     def _plain_numbers(self) -> Floats | None:
-        """All columns but the first, if they hold nothing else. This is the quick way."""
-        if self.sheet.decimal_comma:
-            return None
-        rows, nan = self.sheet.rows[self.top :], math.nan
-        try:
-            values = np.array([float(cell) if cell else nan for row in rows for cell in row[1:]])
-        except ValueError:
-            return None
-        return None if np.isinf(values).any() else values.reshape(len(rows), -1).T.copy()
+        rows = self.sheet.rows
+        plain = isinstance(rows, PlainRows) and not self.sheet.decimal_comma
+        return rows.numeric_columns(self.top) if plain and isinstance(rows, PlainRows) else None
 
     def dates(self, column: int) -> Dates:
         """With the year last, the order is the one that gives real dates in the most months."""
-        cells = [row[column].strip() for row in self.sheet.rows[self.top :]] or self.columns[0]
+        cells = self.cells(column)
         readings = [[_day(cell, day_first=False) for cell in cells]]
         if any(_YEAR_LAST.fullmatch(cell) for cell in cells):
             readings.append([_day(cell, day_first=True) for cell in cells])
@@ -74,13 +70,13 @@ class Table:
 
     def refusal(self, row: int, column: int, reason: str) -> InvalidError:
         name = self.header[column] or f"number {column + 1}"
-        cell = self.columns[column][row].strip()[:40]
+        cell = self.cells(column)[row][:40]
         return InvalidError(
             f"row {self.sheet.lines[self.top + row]}, column {name}: {cell!r} {reason}"
         )
 
-    def _number(self, row: int, column: int) -> float:
-        text = self.columns[column][row].strip().replace("−", "-")
+    def _number(self, row: int, cell: str, column: int) -> float:
+        text = cell.replace("−", "-")
         if text.lower() in _MISSING:
             return math.nan
         if self.sheet.decimal_comma:

@@ -4,12 +4,14 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from app.errors import InvalidError
+from app.feeds.plain import PlainRows
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ",;\t|"
@@ -20,9 +22,14 @@ _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\r?\n?')
 class Sheet:
     """Rows that are not empty, all of one width."""
 
-    rows: list[list[str]]
+    rows: Sequence[list[str]]
     lines: list[int]  # each row's number in the file
     decimal_comma: bool = False
+
+    def column(self, column: int, top: int) -> list[str]:
+        if isinstance(self.rows, PlainRows):
+            return self.rows.column(column, top)
+        return [row[column] for row in self.rows[top:]]
 
 
 def read_sheet(content: bytes) -> Sheet:
@@ -35,6 +42,8 @@ def read_sheet(content: bytes) -> Sheet:
         text, separator = "\n" + text[declared.end() :], declared[1]
     else:
         separator = _separator(text)
+    if '"' not in text and (plain := PlainRows.of(text, separator)):
+        return Sheet(plain, plain.numbers, _has_decimal_commas(text, separator))
     try:
         sheet = _filled(list(csv.reader(io.StringIO(text, newline=None), delimiter=separator)))
     except (csv.Error, ValueError) as error:

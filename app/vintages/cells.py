@@ -1,10 +1,10 @@
 """One series' dates and values: how they are stored, merged and compared. NaN withdraws a value."""
 
-import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import zstandard
 
 from model.panel import Levels
 
@@ -25,11 +25,11 @@ def raw_bytes(levels: Levels) -> bytes:
 
 
 def pack(levels: Levels) -> bytes:
-    return zlib.compress(raw_bytes(levels), level=1)
+    return zstandard.compress(raw_bytes(levels), level=1)
 
 
 def unpack(packed: bytes) -> Levels:
-    raw = zlib.decompress(packed)
+    raw = zstandard.decompress(packed)
     count = len(raw) // 12
     days = np.frombuffer(raw, "<i4", count).cumsum(dtype=np.int64)
     return Levels(days.view("datetime64[D]"), np.frombuffer(raw, "<f8", count, 4 * count))

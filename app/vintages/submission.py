@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from app.times import Span, written
 from app.vintages import cells
 from app.vintages.schemas import SeriesFields
 from app.vintages.tables import Mode
+from model.arrays import Dates
 from model.panel import Levels
 from model.periods import Frequency, Period, first_days, months_of
 
@@ -34,7 +36,7 @@ def checked(
 ) -> Levels:
     """The values in order, one a period, dated by its first day."""
     order = np.argsort(levels.dates, kind="stable")
-    dates = first_days(levels.dates[order], frequency)
+    dates = _first_days(levels.dates[order].tobytes(), frequency)
     values = levels.values[order] + 0.0  # and -0.0 is 0.0
 
     def refuse(row: int, reason: str) -> InvalidError:
@@ -58,6 +60,12 @@ def checked(
         first = np.append(True, ~repeated)
         dates, values = dates[first], values[first]
     return Levels(dates, values)
+
+
+@lru_cache(maxsize=64)
+def _first_days(dates: bytes, frequency: Frequency) -> Dates:
+    """Numpy's calendar is slow, and most of a file's series have the same dates."""
+    return first_days(np.frombuffer(dates, "datetime64[D]"), frequency)
 
 
 def content_hash(mode: Mode, series: Mapping[str, Levels]) -> str:
