@@ -40,10 +40,12 @@ class ConflictError(UserError):
 
 def describe(errors: Iterable[Mapping[str, Any]], most: int = 3) -> str:
     """Pydantic's errors on one line, each with its field."""
-    lines = []
+    lines: list[str] = []
     for error in errors:
-        field = ".".join(str(part) for part in error["loc"] if part != "body")
+        if lines and error["type"] == "too_short" and "after validation" in error["msg"]:
+            continue  # it only follows from the error before
+        field = ".".join(str(part) for part in error["loc"] if part != "body") or "the body"
         message = error["msg"].removeprefix("Value error, ")
-        lines.append(f"{field}: {message}" if field else message)
+        lines.append(f"{field}: {message}")
     more = f" (and {len(lines) - most} more)" if len(lines) > most else ""
     return "; ".join(lines[:most]) + more

@@ -6,6 +6,7 @@ from fastapi import APIRouter, FastAPI
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel
 
+from app.accuracy.routes import router as accuracy
 from app.database import open_database
 from app.feeds.routes import router as feeds
 from app.news.routes import router as news
@@ -59,7 +60,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.sessions = open_database(settings.database_url)
-    for router in (news, nowcasts, feeds, vintages, registry, service):
+    for router in (news, accuracy, nowcasts, feeds, vintages, registry, service):
         app.include_router(router)
     problems.install(app)
     app.add_middleware(PollingCache)

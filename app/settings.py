@@ -16,6 +16,8 @@ class Settings(BaseSettings):
     database_url: str = Field(default="sqlite:///d2fm.db", repr=False)
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     device: str = Field(default="auto", pattern=r"^(auto|cpu|cuda(:\d+)?)$")
+    jobs: int | None = Field(default=None, ge=1, le=1024)
+    dask_address: str | None = None
     poll_seconds: float = Field(default=0.05, ge=0.01, le=3600)
     wait_seconds: float = Field(default=30, gt=0, le=3600)
 

@@ -44,7 +44,10 @@ def parse_time(text: str, field: str) -> Span:
             return Span(_within_day(instant), _within_day(instant))
     except (ValueError, OverflowError):
         pass
-    raise InvalidError(f"{field}: {text!r} is not a time; write 2016-07-15 or 2016-07-15T12:30:00Z")
+    hint = ", and %2B for + in a URL" if re.search(r":\d\d \d", text) else ""
+    raise InvalidError(
+        f"{field}: {text[:60]!r} is not a time; write 2016-07-15 or 2016-07-15T12:30:00Z{hint}"
+    )
 
 
 def parse_as_of(text: str | None, field: str = "as_of") -> datetime | None:

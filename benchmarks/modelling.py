@@ -15,7 +15,9 @@ from model.inference.update import update
 from model.training.fit import fit
 
 _DEFAULTS = preset("default").model
-ONE = _DEFAULTS.model_copy(update={"factors": (3,), "seeds": 1, "start": str(START)})
+ONE = _DEFAULTS.model_copy(
+    update={"factors": (3,), "seeds": 1, "factor_lags": 2, "start": str(START)}
+)
 EIGHT = ONE.model_copy(update={"seeds": 8})
 
 
@@ -46,9 +48,8 @@ def _growth(model: FittedModel, panel: Floats) -> dict[str, float]:
     columns = np.append(np.arange(panel.shape[1]), monthly)
     by_series = ("loadings", "persistence", "noise_var", "quarterly")
     wide = replace(system, **{name: getattr(system, name)[columns] for name in by_series})
-    wider = replace(
-        model, members=(replace(member, system=wide, intercept=member.intercept[columns]),)
-    )
+    wide_member = replace(member, system=wide, intercept=member.intercept[columns])
+    wider = replace(model, members=(wide_member,))
     months = len(panel)
     past = np.nan_to_num(panel) + np.where(system.quarterly, 0 * panel, 0)
     cases = {

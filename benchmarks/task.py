@@ -11,7 +11,7 @@ from time import perf_counter
 
 import pandas as pd
 
-from app.database import open_database
+from app.database import Sessions, open_database
 from app.feeds.files import data_files
 from app.feeds.importing import import_file
 from app.registry.spec import Spec, resolve
@@ -46,11 +46,17 @@ def unpack(folder: Path) -> list[Path]:
     return [*sorted((folder / "fred-md").glob("*.csv")), Path(data).resolve() / "gdpc1.csv"]
 
 
-def load(folder: Path, files: list[Path]) -> Task:
-    with open_database(f"sqlite:///{folder}/task.db").begin() as session:
+def store(folder: Path, files: list[Path]) -> Sessions:
+    sessions = open_database(f"sqlite:///{folder}/task.db")
+    with sessions.begin() as session:
         for path in files:
-            if path.stem in ("2019-11", "2019-12", "gdpc1"):
-                import_file(session, next(data_files(path)))
+            import_file(session, next(data_files(path)))
+    return sessions
+
+
+def load(folder: Path, files: list[Path]) -> Task:
+    wanted = [path for path in files if path.stem in ("2019-11", "2019-12", "gdpc1")]
+    with store(folder, wanted)() as session:
         _, variables = resolve(Spec(), series.catalogue(session))
         ids = [variable.id for variable in variables]
         old, new = (

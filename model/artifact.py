@@ -16,12 +16,14 @@ from safetensors import SafetensorError
 
 from model.arrays import Floats
 from model.errors import ArtifactError
-from model.fitted import FittedModel, Member, TrainingReport
+from model.fitted import FittedModel, Member, TrainingReport, Validation
+from model.inference.equation import Equation
 from model.inference.state_space import StateSpace
 from model.panel import Variable, quarterly_mask
 
 FORMAT_VERSION = 1
 _SYSTEM_ARRAYS = ("loadings", "transition", "shock_cov", "persistence", "noise_var")
+_EQUATION_ARRAYS = ("constant", "on_factors", "on_values")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class _Manifest:
     indicator_mean: float
     indicator_scale: float
     report: TrainingReport
+    validation: Validation | None
 
 
 def dump(model: FittedModel) -> bytes:
@@ -41,6 +44,9 @@ def dump(model: FittedModel) -> bytes:
         arrays[f"members.{number}.intercept"] = member.intercept
         for name in _SYSTEM_ARRAYS:
             arrays[f"members.{number}.{name}"] = getattr(member.system, name)
+        if member.equation:
+            for name in _EQUATION_ARRAYS:
+                arrays[f"members.{number}.equation.{name}"] = getattr(member.equation, name)
     arrays = {name: np.ascontiguousarray(array, dtype="<f8") for name, array in arrays.items()}
     manifest = _Manifest(
         variables=model.variables,
@@ -50,6 +56,7 @@ def dump(model: FittedModel) -> bytes:
         indicator_mean=model.indicator_mean,
         indicator_scale=model.indicator_scale,
         report=model.report,
+        validation=model.validation,
     )
     text = json.dumps(asdict(manifest))
     header = {
@@ -65,11 +72,16 @@ def load(data: bytes) -> FittedModel:
     text, arrays = _verified(data)
     manifest = TypeAdapter(_Manifest).validate_json(text)
     quarterly = quarterly_mask(manifest.variables)
+    target = [variable.id for variable in manifest.variables].index(manifest.target)
 
     def member(number: int, weight: float) -> Member:
         parts = {name: arrays[f"members.{number}.{name}"] for name in _SYSTEM_ARRAYS}
         system = StateSpace(**parts, quarterly=quarterly)
-        return Member(system, arrays[f"members.{number}.intercept"], weight)
+        equation = None
+        if f"members.{number}.equation.constant" in arrays:
+            constant, *slopes = (arrays[f"members.{number}.equation.{n}"] for n in _EQUATION_ARRAYS)
+            equation = Equation(target, constant.item(), *slopes)
+        return Member(system, arrays[f"members.{number}.intercept"], weight, equation)
 
     return FittedModel(
         variables=manifest.variables,
@@ -81,6 +93,7 @@ def load(data: bytes) -> FittedModel:
         indicator_mean=manifest.indicator_mean,
         indicator_scale=manifest.indicator_scale,
         report=manifest.report,
+        validation=manifest.validation,
     )
 
 

@@ -5,9 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from model.arrays import Floats, Ints
+from model.arrays import Floats, Ints, Mask, observed_mean
+from model.inference.equation import Equation
 from model.inference.state_space import StateSpace
 from model.panel import Observations, Variable, build_panel
+from model.periods import Period
+
+OFF_SCALE = 4.0
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,7 @@ class Member:
     system: StateSpace
     intercept: Floats  # (n,) the decoder's bias
     weight: float
+    equation: Equation | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,30 @@ class TrainingReport:
 
 
 @dataclass(frozen=True)
+class Candidate:
+    """Hyperparameters, and how they did out of sample."""
+
+    factors: int
+    input_lags: int
+    hidden: list[int]
+    rmse: float | None  # of the target, in its own deviations; None if it was not finite
+    weight: float
+
+
+@dataclass(frozen=True)
+class Validation:
+    """The ensemble's out-of-sample record, and the target's bands that follow from it."""
+
+    first_month: str
+    last_month: str
+    rmse: float
+    half_width_68: float  # in units of the deviation that the model itself gives
+    half_width_90: float
+    candidates: list[Candidate]
+    errors: list[tuple[int, int, float, float]]  # month, period's month, error and its weight
+
+
+@dataclass(frozen=True)
 class FittedModel:
     variables: tuple[Variable, ...]
     target: str
@@ -42,6 +71,7 @@ class FittedModel:
     indicator_mean: float
     indicator_scale: float
     report: TrainingReport
+    validation: Validation | None = None
 
     @cached_property
     def columns(self) -> dict[str, int]:
@@ -67,5 +97,25 @@ class FittedModel:
         return np.array([kinds.index(kind) for kind in kinds])
 
     def standardised(self, observations: Observations, end: int) -> Floats:
+        """The panel that the model reads: scaled, and without the series that are off scale."""
+        panel = self.scaled(observations, end)
+        panel[:, self.off_scale(panel)] = np.nan
+        return panel
+
+    def scaled(self, observations: Observations, end: int) -> Floats:
         """The panel up to month `end`, on the scale of the training data, (T, n)."""
-        return (build_panel(observations, self.variables, self.start, end) - self.mean) / self.scale
+        panel = build_panel(observations, self.variables, self.start, end)
+        panel -= self.mean
+        panel /= self.scale
+        return panel
+
+    def off_scale(self, panel: Floats) -> Mask:
+        """The series whose history has been restated in other units since training, (n,).
+
+        Their means and scales no longer apply. The quarters' last months are enough to tell.
+        """
+        months = Period.parse(self.report.last_month).month - self.start + 1
+        past = panel[(2 - self.start) % 3 : months : 3]
+        size = np.sqrt(observed_mean(np.clip(past, -10, 10) ** 2))
+        enough = (~np.isnan(past)).sum(axis=0) >= 12
+        return np.asarray(enough & ((size > OFF_SCALE) | (size < 1 / OFF_SCALE**2)))

@@ -92,13 +92,9 @@ def level_for(
     dates = np.append(dates, np.datetime64(period.first_day))
     scale = max(abs(values[-1]), 1e-8) if len(values) else 1.0
     start = period.month - QUARTER_REACH
-    low, high = (
-        build_panel(
-            {variable.id: Levels(dates, np.append(values, trial))}, [variable], start, period.month
-        )[-1, 0]
-        for trial in (scale, 2 * scale)
-    )
     with np.errstate(all="ignore"):
+        trials = [{variable.id: Levels(dates, np.append(values, k * scale))} for k in (1, 2)]
+        low, high = (build_panel(each, [variable], start, period.month)[-1, 0] for each in trials)
         steps = (transformed - low) / (high - low)
         level = scale * (2**steps if variable.transform.takes_logs else 1 + steps)
     return float(level) if np.isfinite(level) else None

@@ -41,6 +41,12 @@ def first_days(dates: Dates, frequency: Frequency) -> Dates:
     return (months - months % frequency.months).astype("datetime64[M]").astype("datetime64[D]")
 
 
+def due_days(dates: Dates, frequency: Frequency, delay_days: int) -> Dates:
+    """When each date's period is usually published."""
+    following = first_days(dates, frequency).astype("datetime64[M]") + frequency.months
+    return following.astype("datetime64[D]") + (delay_days - 1)
+
+
 @dataclass(frozen=True, order=True)
 class Period:
     """A month or a quarter, known by its last month."""

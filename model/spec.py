@@ -1,5 +1,6 @@
 """The settings of a model: the `[model]` table of a spec file."""
 
+from itertools import product
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -28,15 +29,22 @@ class ModelSpec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     start: Month | None = None
-    factors: FactorCounts = (3, 4, 5, 6)
+    factors: FactorCounts = (3, 4, 5, 6, 7, 8)
     seeds: int = Field(default=2, ge=1, le=16)
     seed: int = Field(default=0, ge=0, lt=2**32)
 
     encoder: Literal["mlp", "linear"] = "mlp"
     hidden: Widths = (32, 16, 16)
     input_lags: int = Field(default=0, ge=0, le=12)
-    factor_lags: int = Field(default=2, ge=1, le=12)
+    factor_lags: int = Field(default=6, ge=1, le=12)
     idiosyncratic_lags: int = Field(default=1, ge=0, le=6)
+    var_prior: float = Field(default=0.2, ge=0, le=100)
+    em_steps: int = Field(default=0, ge=0, le=1000)
+
+    target_equation: bool = True
+    bridge_weight: float = Field(default=0.6, ge=0, le=1)
+    bridge_series: tuple[str, ...] = Field(default=(), max_length=1000)
+    shrinkage: float = Field(default=0.1, ge=0, le=1)
 
     pretrain_epochs: int = Field(default=100, ge=0, le=100_000)
     epochs: int = Field(default=50, ge=1, le=100_000)
@@ -48,3 +56,33 @@ class ModelSpec(BaseModel):
     @property
     def member_factors(self) -> list[int]:
         return [count for count in self.factors for _ in range(self.seeds)]
+
+
+class SelectionSpec(BaseModel):
+    """The `[selection]` table: how members are validated, and the grid that a search tries."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    years: int = Field(default=10, ge=0, le=50)
+    keep: int = Field(default=16, ge=1, le=256)
+    factors: FactorCounts = (3, 4, 6, 8)
+    input_lags: tuple[Annotated[int, Field(ge=0, le=12)], ...] = Field(
+        (0, 1), min_length=1, max_length=8
+    )
+    hidden: tuple[Widths, ...] = Field(((16, 16, 16), (32, 16, 16)), min_length=1, max_length=8)
+
+    def grid(self, base: ModelSpec) -> list[ModelSpec]:
+        """A spec for each shape of network. Each holds every factor count, and has its own seed."""
+        shapes = list(product(self.input_lags, self.hidden))
+        return [
+            base.model_copy(
+                update={
+                    "factors": self.factors,
+                    "input_lags": lags,
+                    "hidden": hidden,
+                    "seeds": 1,
+                    "seed": base.seed * len(shapes) + number,
+                }
+            )
+            for number, (lags, hidden) in enumerate(shapes)
+        ]

@@ -2,10 +2,9 @@
 
 from typing import Annotated
 
-from rich.table import Table
 from typer import Argument, Option
 
-from app.cli.console import counted, database, out
+from app.cli.console import counted, database, listed, out, print_table
 from app.news import changes
 from app.news.schemas import News
 from app.nowcasts import answers
@@ -47,13 +46,18 @@ def print_nowcast(answer: Nowcast) -> None:
         f"As of {answer.as_of:%Y-%m-%d}, from model {answer.model_id}{hindsight}. "
         f"The newest release is {counted(answer.data_age_days, 'day')} old.\n"
     )
-    table = _table(["period", "kind"], ["value", "68% band", "90% band"])
-    rows: dict[str, EstimateOut] = {each.period: each for each in [answer, *answer.estimates]}
-    for _, row in sorted(rows.items()):
+    estimates: dict[str, EstimateOut] = {each.period: each for each in [answer, *answer.estimates]}
+    rows = []
+    for _, row in sorted(estimates.items()):
         bands = [(row.lower_68, row.upper_68), (row.lower_90, row.upper_90)] if row.std else []
         cells = [f"{lower:.2f} to {upper:.2f}" for lower, upper in bands]
-        table.add_row(row.period, row.kind, f"{row.value:.2f}", *cells)
-    out.print(table)
+        rows.append([row.period, row.kind, f"{row.value:.2f}", *cells])
+    print_table(["period", "kind"], ["value", "68% band", "90% band"], rows)
+    doubted = [f"{each.series_id} {each.period} ({each.treatment})" for each in answer.doubted]
+    lists = {"Overdue": answer.overdue, "Missing": answer.missing, "Rebased": answer.rebased}
+    for label, names in (lists | {"Extreme": doubted}).items():
+        if names:
+            out.print(f"{label}: {listed(names)}.")
 
 
 def news(
@@ -91,22 +95,19 @@ def print_news(answer: News, top: int) -> None:
         f"{answer.revisions:+.3f}, reweighting {answer.reweighting:+.3f}, re-estimation "
         f"{answer.reestimation:+.3f}."
     )
-    groups = _table(["group"], ["news", "revisions", "impact"])
-    for each in answer.groups:
-        groups.add_row(each.group, *(f"{x:+.3f}" for x in (each.news, each.revisions, each.impact)))
-    details = _table(["series", "period"], ["actual", "expected", "weight", "impact"])
+    groups = [
+        [each.group, *(f"{x:+.3f}" for x in (each.news, each.revisions, each.impact))]
+        for each in answer.groups
+    ]
+    details = []
     for item in answer.details[:top]:
         numbers = (f"{item.actual:.2f}", f"{item.expected:.2f}", f"{item.weight:.3g}")
-        details.add_row(item.series_id, item.period, *numbers, f"{item.impact:+.3f}")
+        details.append([item.series_id, item.period, *numbers, f"{item.impact:+.3f}"])
     if rest := answer.details[top:]:
-        details.add_row(f"{len(rest)} more", *[""] * 4, f"{sum(item.impact for item in rest):+.3f}")
-    for table in (groups, details):
-        if table.row_count:
-            out.print("", table)
-
-
-def _table(labels: list[str], numbers: list[str]) -> Table:
-    table = Table(*labels, box=None, pad_edge=False)
-    for heading in numbers:
-        table.add_column(heading, justify="right")
-    return table
+        details.append([f"{len(rest)} more", *[""] * 4, f"{sum(x.impact for x in rest):+.3f}"])
+    if groups:
+        out.print()
+        print_table(["group"], ["news", "revisions", "impact"], groups)
+    if details:
+        out.print()
+        print_table(["series", "period"], ["actual", "expected", "weight", "impact"], details)

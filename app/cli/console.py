@@ -1,13 +1,17 @@
 """What the commands share: the terminal and the database."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
 
 from app.database import Sessions, open_database
+from app.jobs.executors import executor_for
 from app.settings import load_settings
+from model.evaluation.workshop import Workshop
 
 # Names come from users, so nothing that is printed is read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -22,6 +26,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 or noun.endswith("s") else "s")
 
 
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
 @contextmanager
 def working(description: str) -> Iterator[Callable[[str], None]]:
     """Show a spinner on a terminal. Yields a function that changes its text."""
@@ -29,3 +37,21 @@ def working(description: str) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as progress:
         task = progress.add_task(description)
         yield lambda text: progress.update(task, description=text)
+
+
+@contextmanager
+def workshop(description: str, folder: Path | None = None) -> Iterator[Workshop]:
+    with working(description) as show, executor_for(load_settings()) as executor:
+        yield Workshop(executor, folder, lambda done: show(f"{description}: {done} steps done"))
+
+
+def print_table(
+    labels: Sequence[str], numbers: Sequence[str], rows: Sequence[Sequence[str]]
+) -> None:
+    """Columns of text, and then columns of numbers. No cell is cut to fit a narrow terminal."""
+    table = Table(*labels, box=None, pad_edge=False)
+    for heading in numbers:
+        table.add_column(heading, justify="right")
+    for row in rows:
+        table.add_row(*row)
+    Console(markup=False, highlight=False, emoji=False, width=400).print(table)

@@ -10,7 +10,7 @@ from sqlalchemy import select
 from app.cli.asking import print_nowcast
 from app.cli.console import counted, database, out, working
 from app.cli.serving import LOOPBACK, Port, check_port, serve
-from app.cli.training import train_here
+from app.cli.training import train
 from app.database import Sessions
 from app.errors import ConflictError
 from app.feeds.sample import REPLAY, replay, sample_vintages
@@ -61,7 +61,7 @@ def load_sample(sessions: Sessions) -> None:
     if not trained:
         # In a process of its own, so that the one that goes on to serve never loads torch.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            pool.submit(_train).result()
+            pool.submit(train).result()
     publish_pending(sessions)
     with working("Replaying 2016"):
         for submission in (*days, first, second):
@@ -72,7 +72,3 @@ def load_sample(sessions: Sessions) -> None:
         f"Replayed {counted(len(days), 'release day')} of 2016 from publication delays (source "
         f'"{REPLAY}": revised values, not those known then), and applied the two real vintages.'
     )
-
-
-def _train() -> None:
-    train_here(database(), spec=None, as_of=None)

@@ -1,53 +1,58 @@
 """The command that trains a model."""
 
 from collections import defaultdict
-from datetime import datetime
 from typing import Annotated
 
 from typer import Option
 
-from app.cli.console import counted, database, out, working
+from app.cli.console import counted, database, out, workshop
 from app.database import Sessions
+from app.errors import ConflictError
 from app.jobs import training
 from app.nowcasts.publishing import publish_pending
 from app.registry import activations, models
-from app.registry.spec import Spec, load_spec
+from app.registry.spec import load_spec
 from app.registry.tables import ModelStatus
 from app.settings import load_settings
 from app.times import parse_as_of
 
+SpecOption = Annotated[
+    str | None, Option(help="A TOML file, `default` or `paper`; else the active model's spec.")
+]
+
 
 def train(
     as_of: Annotated[str | None, Option(help="Use only what was released by then.")] = None,
-    spec: Annotated[
-        str | None, Option(help="A TOML file, `default` or `paper`; else the active model's spec.")
-    ] = None,
+    spec: SpecOption = None,
+    search: Annotated[
+        bool, Option("--search", help="Also try other factor counts, input lags and layer widths.")
+    ] = False,
+    force: Annotated[
+        bool, Option("--force", help="Publish it even if it validates worse than the active model.")
+    ] = False,
 ) -> None:
     """Fit, check and publish a model."""
     cutoff = parse_as_of(as_of, "--as-of")
     chosen = load_spec(spec) if spec is not None else None
     sessions = database()
-    train_here(sessions, chosen, cutoff)
-    publish_pending(sessions)
-
-
-def train_here(sessions: Sessions, spec: Spec | None, as_of: datetime | None) -> None:
     with sessions.begin() as session:
-        model = models.request(session, spec=spec, as_of=as_of)
+        model = models.request(session, spec=chosen, as_of=cutoff, search=search, force=force)
         training.start(model)
     try:
-        with working("Training") as show:
-            training.train(
-                sessions,
-                model.id,
-                load_settings().device,
-                lambda iteration, loss: show(f"Training: iteration {iteration}, loss {loss:.4f}"),
-            )
+        with training.recording_failure(sessions, model.id), workshop("Training") as shop:
+            model = training.train(sessions, model.id, load_settings().device, shop)
     except KeyboardInterrupt:
         training.give_up(sessions, model.id, ModelStatus.FAILED, "interrupted")
         raise
+    if model.status == ModelStatus.REJECTED:
+        raise ConflictError(f"model {model.id} was rejected: {model.reason}; see --force")
+    _report(sessions, model.id)
+    publish_pending(sessions)
+
+
+def _report(sessions: Sessions, model_id: int) -> None:
     with sessions() as session:
-        model = models.get(session, model.id)
+        model = models.get(session, model_id)
         fitted, active = models.open_model(model), activations.holding(session, None)
     report = fitted.report
     out.print(
@@ -55,6 +60,11 @@ def train_here(sessions: Sessions, spec: Spec | None, as_of: datetime | None) ->
         f"{counted(len(fitted.members), 'member')}, {len(fitted.variables)} series, "
         f"{report.first_month} to {report.last_month}, on {report.device}."
     )
+    if validation := fitted.validation:
+        out.print(
+            f"Its weights and bands come from {counted(len(validation.errors), 'forecast')} out of "
+            f"sample, made from {validation.first_month} to {validation.last_month}."
+        )
     by_reason = defaultdict(list)
     for series_id, reason in report.left_out.items():
         by_reason[reason].append(series_id)

@@ -16,7 +16,7 @@ from app.vintages.submission import Submission
 from app.vintages.tables import Mode
 from model.arrays import Dates
 from model.panel import Levels
-from model.periods import Frequency, months_of
+from model.periods import Frequency, due_days
 
 REPLAY = "replay"
 _FOLDER = "statsmodels/tsa/statespace/tests/results/frbny_nowcast/Nowcasting/data/US"
@@ -45,9 +45,7 @@ def replay(vintage: Submission, since: date) -> list[Submission]:
     due: dict[str, Dates] = {}
     for series_id, levels in vintage.series.items():
         fields = vintage.descriptions[series_id]
-        days = _due_days(
-            levels.dates, fields.frequency or Frequency.MONTHLY, fields.delay_days or 0
-        )
+        days = due_days(levels.dates, fields.frequency or Frequency.MONTHLY, fields.delay_days or 0)
         due[series_id] = np.maximum(days, np.datetime64(since))
     last = vintage.released.ends.date() - timedelta(days=1)
     calendar = [
@@ -63,12 +61,6 @@ def replay(vintage: Submission, since: date) -> list[Submission]:
         )
         for day in calendar
     ]
-
-
-def _due_days(dates: Dates, frequency: Frequency, delay_days: int) -> Dates:
-    months = months_of(dates)
-    following = months - months % frequency.months + frequency.months
-    return following.astype("datetime64[M]").astype("datetime64[D]") + (delay_days - 1)
 
 
 def _due_on(day: date, series: Mapping[str, Levels], due: Mapping[str, Dates]) -> dict[str, Levels]:

@@ -60,11 +60,11 @@ def _start(job: Job, settings: Settings) -> BaseProcess:
 def _run(job: Job, settings: Settings) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     become_service()
-    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    threading.Thread(target=stop_with_parent, daemon=True).start()
     job(settings)
 
 
-def _stop_with_parent() -> None:
+def stop_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os.kill(os.getpid(), signal.SIGTERM)

@@ -6,9 +6,11 @@ from time import sleep
 from app.database import Sessions, open_database
 from app.errors import UserError
 from app.jobs import training
+from app.jobs.executors import executor_for
 from app.registry.tables import ModelStatus
 from app.settings import Settings
 from model.errors import ModelError
+from model.evaluation.workshop import Workshop
 
 _REST_SECONDS = 1.0
 log = logging.getLogger(__name__)
@@ -19,14 +21,14 @@ def run_worker(settings: Settings) -> None:
     log.info("the worker is running")
     while True:
         try:
-            if work_once(sessions, settings.device):
+            if work_once(sessions, settings):
                 continue
         except Exception:
             log.exception("the worker's round failed")
         sleep(_REST_SECONDS)
 
 
-def work_once(sessions: Sessions, device: str) -> bool:
+def work_once(sessions: Sessions, settings: Settings) -> bool:
     """Train the next queued model. Returns whether there was one."""
     with sessions.begin() as session:
         training.queue_quarterly_refit(session)
@@ -34,7 +36,8 @@ def work_once(sessions: Sessions, device: str) -> bool:
     if model is None:
         return False
     try:
-        training.train(sessions, model.id, device)
+        with training.recording_failure(sessions, model.id), executor_for(settings) as executor:
+            training.train(sessions, model.id, settings.device, Workshop(executor))
     except (UserError, ModelError) as error:
         log.error("model %d failed: %s", model.id, error)
     except (KeyboardInterrupt, SystemExit):

@@ -1,6 +1,7 @@
 """The change in an estimate between two standpoints."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import datetime, timedelta
 from math import fsum
 from typing import Any
@@ -37,6 +38,7 @@ def news(
         raise InvalidError(f"from: {written(since)} is later than to, {written(until)}")
     else:
         old = stand(session, as_of=since, model_id=model_id, position=new.vintage.position)
+        old = replace(old, vintage=replace(old.vintage, as_of=min(since, new.vintage.as_of)))
     return between(session, old, new, series_id, period)
 
 

@@ -8,6 +8,7 @@ from app.news.schemas import Calendar, CalendarItem, Factor, Factors, Loading
 from app.nowcasts.schemas import IndicatorPoint
 from app.nowcasts.standpoint import Standpoint
 from model.inference import calendar as awaited
+from model.inference.condition import GRACE
 from model.inference.forecast import smoothed_factors
 from model.inference.indicator import factor_shares
 from model.periods import Period
@@ -21,7 +22,9 @@ def calendar(
     period = period or Period.containing(standpoint.month, variable.frequency)
     observations, today = standpoint.observations(session), standpoint.vintage.as_of.date()
     items = [
-        CalendarItem(**vars(each), **about(fitted, each.series_id), overdue=each.due < today)
+        CalendarItem(
+            **vars(each), **about(fitted, each.series_id), overdue=each.due + GRACE < today
+        )
         for each in awaited.calendar(fitted, observations, standpoint.month, variable.id, period)
     ]
     return Calendar(

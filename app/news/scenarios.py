@@ -52,7 +52,13 @@ def scenario(
         vintage=replace(old.vintage, as_of=max(released_at, old.vintage.as_of)),
         supposed={key: reading.standing(statements.get(key, [])) for key in modelled},
     )
-    return Scenario(
-        nowcast=nowcast_from(session, new, series_id, period),
-        news=changes.between(session, old, new, series_id, period),
-    )
+    news = changes.between(session, old, new, series_id, period)
+    used = {item.series_id for item in news.details} | {item.series_id for item in news.revised}
+    notes = [
+        f"{key}: nothing new after its transform; is the period before missing, or is it no level?"
+        if key in modelled
+        else f"{key} is not in model {old.model.id}"
+        for key in release.series
+        if key not in used
+    ]
+    return Scenario(nowcast=nowcast_from(session, new, series_id, period), news=news, notes=notes)

@@ -64,6 +64,7 @@ class News(BaseModel):
 class Scenario(BaseModel):
     nowcast: Nowcast
     news: News
+    notes: list[str] = Field(description="Why a series in the release made no difference")
 
 
 class CalendarItem(AboutSeries):

@@ -48,7 +48,9 @@ def nowcast_from(
     current = Period.containing(standpoint.month, variable.frequency)
     periods = [*usual_periods(current), period or current]
     *usual, asked = _estimates(session, standpoint, series_id, periods)
+    published = _published(session, standpoint)
     return Nowcast(
+        **published.condition if published else vars(standpoint.condition(session)),
         **standpoint.provenance(),
         **asked.model_dump(),
         series_id=series_id,

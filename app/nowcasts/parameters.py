@@ -11,11 +11,16 @@ from model.errors import ModelError
 from model.periods import Frequency, Period, month_of
 
 
-def parse_period(text: str | None) -> Period | None:
+def parse_month(text: str, field: str) -> Period:
+    """A month or a quarter."""
     try:
-        return None if text is None else Period.parse(text)
+        return Period.parse(text)
     except ModelError as error:
-        raise InvalidError(f"period: {error}") from None
+        raise InvalidError(f"{field}: {error}") from None
+
+
+def parse_period(text: str | None) -> Period | None:
+    return None if text is None else parse_month(text, "period")
 
 
 async def _period(

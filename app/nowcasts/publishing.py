@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from sqlalchemy import func, insert, select, update
 from sqlalchemy.orm import Session
@@ -114,13 +115,20 @@ def _record(session: Session, standpoint: Standpoint, outlook: Outlook) -> None:
         position=standpoint.vintage.position,
         release_id=standpoint.release.id,
         published_at=times.now(),
+        condition=asdict(standpoint.condition(session)),
         indicator=outlook.indicator.astype("<f8").tobytes(),
     )
     session.add(row)
     session.flush()
+    units = {variable.id: variable.unit for variable in standpoint.fitted.variables}
     estimates = [
-        {**vars(estimate), "period": str(estimate.period), "update_id": row.id}
-        for estimate in outlook.estimates
+        {
+            **vars(each),
+            "period": str(each.period),
+            "update_id": row.id,
+            "unit": units[each.series_id],
+        }
+        for each in outlook.estimates
     ]
     session.execute(insert(PublishedEstimate), estimates)
     log.info(

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from model.arrays import Floats
+from model.inference.condition import Doubt
 from model.inference.forecast import Kind
 from model.periods import Period
 from model.transforms import Unit
@@ -42,9 +43,14 @@ class Nowcast(EstimateOut, Provenance):
     series_id: str
     unit: Unit
     estimates: list[EstimateOut] = Field(description="From the previous period to two ahead")
+    overdue: list[str] = Field(description="Modelled series that are over a week late")
+    missing: list[str] = Field(description="Modelled series with no value for 18 months")
+    rebased: list[str] = Field(description="Restated in other units, and unused until a refit")
+    doubted: list[Doubt] = Field(description="The last year's values that are not fully believed")
 
 
 class HistoryPoint(EstimateOut):
+    unit: Unit = Field(description="That of the model which published it")
     as_of: datetime
     published_at: datetime
     model_id: int

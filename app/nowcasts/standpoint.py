@@ -1,7 +1,7 @@
 """A standpoint is a model and a vintage: all that an answer depends on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -10,12 +10,14 @@ from sqlalchemy.orm import Session
 from app import times
 from app.errors import NotFoundError
 from app.registry import activations, models
+from app.registry.spec import Spec
 from app.registry.tables import Model
 from app.vintages import reading, series
 from app.vintages.tables import Release
 from model.fitted import FittedModel
+from model.inference.condition import Condition, condition
 from model.inference.forecast import Outlook, outlook
-from model.panel import Observations, Variable
+from model.panel import Levels, Observations, Variable
 from model.periods import Period, month_of
 
 
@@ -26,6 +28,7 @@ class Standpoint:
     release: Release  # the newest in the vintage
     asked_as_of: datetime | None = None
     supposed: Observations | None = None  # a scenario's data, in place of the vintage's
+    _read: dict[str, Levels] = field(default_factory=dict, init=False)
 
     @property
     def fitted(self) -> FittedModel:
@@ -39,8 +42,13 @@ class Standpoint:
         fitted = self.fitted
         if series_id in fitted.columns:
             return fitted.variables[fitted.columns[series_id]]
-        series.get(session, series_id)
-        reason = fitted.report.left_out.get(series_id, "it is newer, or the spec leaves it out")
+        stored = series.get(session, series_id)
+        if series_id in fitted.report.left_out:
+            reason = fitted.report.left_out[series_id]
+        elif Spec.model_validate(self.model.spec).wants(stored):
+            reason = "it joins at the next training"
+        else:
+            reason = f"its spec leaves it out (group {stored.group}, modelled {stored.modelled})"
         raise NotFoundError(f"{series_id} is not in model {self.model.id}: {reason}")
 
     def provenance(self) -> dict[str, Any]:
@@ -58,7 +66,12 @@ class Standpoint:
     def observations(self, session: Session) -> Observations:
         if self.supposed is not None:
             return self.supposed
-        return reading.read(session, self.vintage, self.fitted.columns.keys())
+        if not self._read:
+            self._read.update(reading.read(session, self.vintage, self.fitted.columns.keys()))
+        return self._read
+
+    def condition(self, session: Session) -> Condition:
+        return condition(self.fitted, self.observations(session), self.vintage.as_of.date())
 
     def outlook(
         self, session: Session, questions: Sequence[tuple[str, Period]] | None = None

@@ -1,6 +1,7 @@
 """What was published. Rows are added and never changed."""
 
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
@@ -19,6 +20,7 @@ class Update(Base):
     position: Mapped[int]
     release_id: Mapped[int] = mapped_column(ForeignKey("releases.id"))  # the newest in its data
     published_at: Mapped[datetime]
+    condition: Mapped[dict[str, Any]]  # model.inference.condition.Condition
     indicator: Mapped[bytes] = mapped_column(deferred=True)  # float64s from the model's first month
 
 
@@ -28,6 +30,7 @@ class PublishedEstimate(Base):
     series_id: Mapped[str] = mapped_column(primary_key=True)
     period: Mapped[str] = mapped_column(primary_key=True)
     update_id: Mapped[int] = mapped_column(ForeignKey("updates.id"), primary_key=True)
+    unit: Mapped[str]
     kind: Mapped[str]
     value: Mapped[float]
     std: Mapped[float]

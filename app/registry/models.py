@@ -1,7 +1,7 @@
 """Asking for models, publishing them, and opening them."""
 
 import hashlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 
 from sqlalchemy import select
@@ -25,18 +25,20 @@ def request(
     *,
     spec: Spec | None = None,
     as_of: datetime | None = None,
+    search: bool = False,
+    force: bool = False,
     scheduled: bool = False,
 ) -> Model:
     """Queue a training run, by default with the active model's spec."""
-    if spec is None:
-        current = activations.active(session)
-        spec = Spec.model_validate(current.spec) if current else preset("default")
+    spec = spec or current_spec(session)
     if not scheduled:  # someone is waiting, so refuse now what is bound to fail
         reading.locate(session, as_of=as_of)
         resolve(spec, series.catalogue(session))
     model = Model(
         status=ModelStatus.QUEUED,
         scheduled=scheduled,
+        search=search,
+        force=force,
         spec=spec.model_dump(mode="json", exclude_unset=True),
         requested_as_of=as_of,
         requested_at=times.now(),
@@ -46,8 +48,12 @@ def request(
     return model
 
 
-def publish(session: Session, model: Model, fitted: FittedModel, vintage: reading.Vintage) -> None:
-    """Store the artifact, and let it hold from its data cut-off."""
+def current_spec(session: Session) -> Spec:
+    current = activations.active(session)
+    return Spec.model_validate(current.spec) if current else preset("default")
+
+
+def store(model: Model, fitted: FittedModel, vintage: reading.Vintage) -> None:
     model.artifact = artifact.dump(fitted)
     model.checksum = hashlib.sha256(model.artifact).hexdigest()
     model.summary = {
@@ -59,10 +65,17 @@ def publish(session: Session, model: Model, fitted: FittedModel, vintage: readin
             for member in fitted.members
         ],
         "training": asdict(fitted.report),
+        "validation": fitted.validation and asdict(replace(fitted.validation, errors=[])),
     }
     model.as_of, model.position = vintage.as_of, vintage.position
-    model.status, model.finished_at = ModelStatus.READY, times.now()
-    activations.activate(session, model, vintage.as_of)
+    model.finished_at = times.now()
+
+
+def publish(session: Session, model: Model) -> None:
+    """Let a stored model hold from its data cut-off."""
+    assert model.as_of is not None
+    model.status = ModelStatus.READY
+    activations.activate(session, model, model.as_of)
     if model.requested_as_of is None:  # it has all the data, so it also supersedes a rollback
         activations.make_active(session, model)
 

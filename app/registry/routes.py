@@ -4,7 +4,6 @@ from fastapi import APIRouter, Response
 
 from app.registry import activations, models
 from app.registry.schemas import ModelOut, TrainingRequest
-from app.registry.spec import preset
 from app.times import parse_as_of
 from app.web.access import WRITE
 from app.web.dependencies import Db, RowId
@@ -25,10 +24,11 @@ def list_models(session: Db, paging: Paging, form: Format = "json") -> Page[Mode
 
 @router.post("", status_code=202, dependencies=WRITE)
 def request_model(session: Db, response: Response, body: TrainingRequest | None = None) -> ModelOut:
-    """Ask the worker for a training run. Poll the model until it is ready or has failed."""
+    """Ask the worker for a training run. Poll the model until it is ready, rejected or failed."""
     body = body or TrainingRequest()
-    spec = preset(body.spec) if isinstance(body.spec, str) else body.spec
-    model = models.request(session, spec=spec, as_of=parse_as_of(body.as_of))
+    model = models.request(
+        session, spec=body.spec, as_of=parse_as_of(body.as_of), search=body.search, force=body.force
+    )
     session.commit()
     response.headers["Location"] = f"/models/{model.id}"
     return ModelOut.of(model, None)

@@ -1,21 +1,33 @@
 """Models as the API shows them."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from app.registry.spec import Spec
+from app.registry.spec import PRESETS, Spec, preset
 from app.registry.tables import Model, ModelStatus
-from model.fitted import TrainingReport
+from model.fitted import Candidate, TrainingReport
+
+Preset = Literal["default", "paper"]
+
+
+def _named(spec: object) -> object:
+    if isinstance(spec, str) and spec not in PRESETS:
+        raise ValueError(f"the presets are {' and '.join(PRESETS)}")
+    return preset(spec) if isinstance(spec, str) else spec
 
 
 class TrainingRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     as_of: str | None = Field(None, description="The data cut-off; by default the newest release")
-    spec: Spec | Literal["default", "paper"] | None = Field(
+    spec: Annotated[Spec | None, BeforeValidator(_named, Spec | Preset | None)] = Field(
         None, description="A spec or a preset's name; by default the active model's spec"
+    )
+    search: bool = Field(False, description="Try the grid of the spec's `selection` table")
+    force: bool = Field(
+        False, description="Publish it even if it validates worse than the active one"
     )
 
 
@@ -24,12 +36,24 @@ class MemberOut(BaseModel):
     weight: float
 
 
+class ValidationOut(BaseModel):
+    first_month: str
+    last_month: str
+    rmse: float = Field(description="Of the target, in its own standard deviations")
+    half_width_68: float = Field(
+        description="In units of the deviation that the model itself gives"
+    )
+    half_width_90: float
+    candidates: list[Candidate]
+
+
 class ModelOut(BaseModel):
     id: int
     status: ModelStatus
-    reason: str | None = Field(description="Why it failed")
+    reason: str | None = Field(description="Why it failed or was rejected")
     active: bool
     scheduled: bool = Field(description="Whether it is a quarterly refit")
+    search: bool
     as_of: datetime | None = Field(description="The cut-off of its data")
     position: int | None = Field(description="Its data's place in the order of ingestion")
     requested_at: datetime
@@ -42,6 +66,7 @@ class ModelOut(BaseModel):
     series: list[str] = []
     members: list[MemberOut] = []
     training: TrainingReport | None = None
+    validation: ValidationOut | None = None
 
     @classmethod
     def of(cls, model: Model, active: Model | None) -> "ModelOut":

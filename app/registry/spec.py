@@ -12,7 +12,7 @@ from app.vintages import series
 from app.vintages.schemas import Label, Name, SeriesFields, SeriesOut
 from model.panel import Variable
 from model.periods import Frequency
-from model.spec import ModelSpec
+from model.spec import ModelSpec, SelectionSpec
 
 PRESETS = ("default", "paper")
 _USUAL_TARGET = "GDPC1"
@@ -31,6 +31,13 @@ class Spec(BaseModel):
     )
     exclude_groups: tuple[Label, ...] = Field((), description="Groups of unlisted series to skip")
     model: ModelSpec = ModelSpec()
+    selection: SelectionSpec = SelectionSpec()
+
+    def wants(self, stored: SeriesOut) -> bool:
+        if (fields := self.series.get(stored.id)) is not None:
+            return fields.modelled is not False
+        unlisted = not self.series if self.include_unlisted is None else self.include_unlisted
+        return unlisted and stored.modelled and stored.group not in self.exclude_groups
 
 
 def preset(name: str) -> Spec:
@@ -52,20 +59,13 @@ def resolve(spec: Spec, catalogue: Mapping[str, SeriesOut]) -> tuple[str, list[V
     for series_id in (target, *spec.series):
         if series_id not in catalogue:
             raise InvalidError(f"spec: {series.unknown(series_id, catalogue)}")
-    unlisted = not spec.series if spec.include_unlisted is None else spec.include_unlisted
     variables = []
     for series_id, stored in catalogue.items():
-        if (fields := spec.series.get(series_id)) is None:
-            wanted = unlisted and stored.modelled and stored.group not in spec.exclude_groups
-        elif fields.frequency not in (None, stored.frequency):
+        fields = spec.series.get(series_id, SeriesFields())
+        if fields.frequency not in (None, stored.frequency):
             raise InvalidError(f"spec: {series_id} is stored as {stored.frequency}")
-        else:
-            wanted, stored = (
-                fields.modelled is not False,
-                series.described(series_id, fields, stored),
-            )
-        if wanted or series_id == target:
-            variables.append(Variable(**stored.model_dump(exclude={"modelled"})))
+        if spec.wants(stored) or series_id == target:
+            variables.append(series.described(series_id, fields, stored).variable())
     return target, variables
 
 

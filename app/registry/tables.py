@@ -14,6 +14,7 @@ class ModelStatus(StrEnum):
     QUEUED = "queued"
     TRAINING = "training"
     READY = "ready"
+    REJECTED = "rejected"
     FAILED = "failed"
 
 
@@ -24,6 +25,8 @@ class Model(Base):
     status: Mapped[str] = mapped_column(index=True)
     reason: Mapped[str | None]
     scheduled: Mapped[bool]  # the quarterly refit, not a request
+    search: Mapped[bool]
+    force: Mapped[bool]  # publish it even if it validates worse than the active model
     spec: Mapped[dict[str, Any]]  # only what was set, so a refit takes the day's defaults
     requested_as_of: Mapped[datetime | None]
     requested_at: Mapped[datetime]

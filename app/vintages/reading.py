@@ -62,6 +62,11 @@ def locate(
     return Vintage(as_of or newest.released_at, position), newest
 
 
+def release_days(session: Session, position: int) -> list[date]:
+    moments = session.scalars(select(Release.released_at).where(_counted(position, None)))
+    return sorted({moment.date() for moment in moments})
+
+
 def read(session: Session, vintage: Vintage, series_ids: Collection[str]) -> dict[str, Levels]:
     said = read_statements(session, vintage, series_ids)
     return {series_id: standing(said.get(series_id, [])) for series_id in series_ids}

@@ -41,7 +41,9 @@ def ingest(session: Session, submission: Submission, *, force: bool = False) -> 
         if twin.status != Status.RETRACTED:
             return Receipt(twin, repeat=True, created=[])
         if not force:
-            raise ConflictError(f"this repeats release {twin.id}, which was retracted; force it")
+            raise ConflictError(
+                f"this repeats release {twin.id}, which was retracted; force=true takes it"
+            )
 
     position = reading.last_position(session)
     changes = _changes(session, submission, said, reading.Vintage(released_at, position))

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.vintages.tables import Mode, Status
+from model.panel import Variable
 from model.periods import Frequency
 from model.transforms import FRED_MD_CODES, Transform, Unit
 
@@ -65,6 +66,9 @@ class SeriesOut(BaseModel):
     group: str
     delay_days: int = Field(description="From a period's last day to its usual release")
     modelled: bool = Field(description="Whether the next training uses it")
+
+    def variable(self) -> Variable:
+        return Variable(**self.model_dump(include=set(Variable.__annotations__)))
 
 
 class Observation(BaseModel):

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
@@ -17,12 +17,23 @@ _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 def as_csv(kind: type[BaseModel], rows: Sequence[BaseModel], cursor: str | None = None) -> Response:
     """A column for each field. The cursor of the next page, if any, goes in X-Next-Cursor."""
+    cells = (row.model_dump(mode="json").values() for row in rows)
+    response = csv_response(kind.model_fields, cells)
+    if cursor:
+        response.headers["X-Next-Cursor"] = quote(cursor)
+    return response
+
+
+def csv_response(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Response:
+    return Response(csv_text(header, rows), media_type="text/csv")
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(kind.model_fields)
-    writer.writerows(map(_cell, row.model_dump(mode="json").values()) for row in rows)
-    headers = {"X-Next-Cursor": quote(cursor)} if cursor else None
-    return Response(text.getvalue(), headers=headers, media_type="text/csv")
+    writer.writerow(header)
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
 
 
 def _cell(value: object) -> object:

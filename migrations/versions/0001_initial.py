@@ -1,4 +1,4 @@
-"""Series, releases, models and published estimates."""
+"""Series, releases, models, published estimates and backtests."""
 
 from typing import Any
 
@@ -59,6 +59,8 @@ def upgrade() -> None:
         sa.Column("status", sa.Text, nullable=False, index=True),
         sa.Column("reason", sa.Text),
         sa.Column("scheduled", sa.Boolean, nullable=False),
+        sa.Column("search", sa.Boolean, nullable=False),
+        sa.Column("force", sa.Boolean, nullable=False),
         sa.Column("spec", sa.JSON, nullable=False),
         sa.Column("requested_as_of", TIME),
         sa.Column("requested_at", TIME, nullable=False),
@@ -87,6 +89,7 @@ def upgrade() -> None:
         sa.Column("position", sa.Integer, nullable=False),
         _reference("updates", "release_id", sa.Integer, "releases.id"),
         sa.Column("published_at", TIME, nullable=False),
+        sa.Column("condition", sa.JSON, nullable=False),
         sa.Column("indicator", sa.LargeBinary, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_updates"),
     )
@@ -95,12 +98,32 @@ def upgrade() -> None:
         sa.Column("series_id", sa.Text, nullable=False),
         sa.Column("period", sa.Text, nullable=False),
         _reference("estimates", "update_id", sa.Integer, "updates.id"),
+        sa.Column("unit", sa.Text, nullable=False),
         sa.Column("kind", sa.Text, nullable=False),
         *(
             sa.Column(name, sa.Double, nullable=False)
             for name in ("value", "std", "lower_68", "upper_68", "lower_90", "upper_90")
         ),
         sa.PrimaryKeyConstraint("series_id", "period", "update_id", name="pk_estimates"),
+    )
+    op.create_table(
+        "backtests",
+        sa.Column("id", sa.Integer, nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("position", sa.Integer, nullable=False),
+        sa.Column("pseudo_real_time", sa.Boolean, nullable=False),
+        sa.Column("refit", sa.Text, nullable=False),
+        sa.Column("search", sa.Boolean, nullable=False),
+        sa.Column("spec", sa.JSON, nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_backtests"),
+    )
+    op.create_table(
+        "backtest_series",
+        _reference("backtest_series", "series_id", sa.Text, "series.id"),
+        _reference("backtest_series", "backtest_id", sa.Integer, "backtests.id"),
+        sa.Column("unit", sa.Text, nullable=False),
+        sa.Column("forecasts", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("series_id", "backtest_id", name="pk_backtest_series"),
     )
 
 

@@ -62,3 +62,28 @@ class BandedCholesky:
             columns, _ = lapack.dtbtrs(self.lower[:, top:], units, uplo="L")
             solved[top - indices[0] :, group] = columns
         return solved.T @ solved
+
+    def inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
+        """Entries of the inverse near its diagonal, by Takahashi's recursion.
+
+        Cut into blocks as wide as the band and the entries' reach, L has diagonal blocks D_i and
+        blocks E_i below them. With G = E_i D_i⁻¹, from the last block up,
+
+            Σ_i+1,i = -Σ_i+1,i+1 G        Σ_ii = (D_i D_i')⁻¹ - G' Σ_i+1,i
+        """
+        width, size = self.lower.shape
+        side = max(width, int((rows - columns).max(initial=0)))
+        count = -(-size // side)
+        padded = np.zeros((count * side, 2 * side + 1))
+        padded[:size, :width], padded[size:, 0] = self.lower.T, 1.0
+        # Rows one shorter than they were written move each column of L down to its place.
+        skewed = padded.reshape(count, -1)[:, : 2 * side * side].reshape(count, side, 2 * side)
+        inverses = np.array([lapack.dtrtri(block.T, lower=1)[0] for block in skewed[:, :, :side]])
+        gains = skewed[:, :, side:].swapaxes(1, 2) @ inverses
+        blocks = np.zeros((count, 2 * side, side))
+        blocks[:, :side] = inverses.swapaxes(1, 2) @ inverses
+        for i in reversed(range(count - 1)):
+            blocks[i, side:] = -blocks[i + 1, :side] @ gains[i]
+            blocks[i, :side] -= gains[i].T @ blocks[i, side:]
+        block, column = np.divmod(np.minimum(rows, columns), side)
+        return np.asarray(blocks[block, np.maximum(rows, columns) - block * side, column])

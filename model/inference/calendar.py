@@ -1,16 +1,17 @@
 """Each series' next release: when it is due, what the model expects, and how much it matters."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.fitted import FittedModel
-from model.inference.forecast import check_question, last_month
+from model.inference.condition import next_release
+from model.inference.forecast import check_question, displayed_bands, last_month
 from model.inference.update import Posterior, update
 from model.panel import Observations, level_for
-from model.periods import Period, months_of
+from model.periods import Period
 
 _AT_ONCE = 64  # awaited cells widen the band, so a large panel's are taken in turn
 
@@ -29,52 +30,46 @@ class Awaited:
 def calendar(
     model: FittedModel, observations: Observations, now: int, series_id: str, period: Period
 ) -> list[Awaited]:
-    """The next release of every series, by date, weighed on one estimate."""
+    """The next release of each series still published, by date, weighed on one estimate."""
     check_question(model, series_id, period, now)
-    periods = [_next_period(model, observations, column) for column in range(len(model.variables))]
+    coming = {
+        column: found
+        for column, variable in enumerate(model.variables)
+        if (found := next_release(variable, observations.get(variable.id), now))
+        and found[0].month >= model.start + QUARTER_REACH
+    }
+    periods = [next_period for next_period, _ in coming.values()]
     panel = model.standardised(observations, last_month(observations, now, [period, *periods]))
     posterior = update(model, panel)
-    columns = np.arange(len(periods))
-    rows = np.array([each.month - model.start for each in periods])
+    columns = np.array(list(coming), dtype=np.int64)
+    rows = np.array([each.month - model.start for each in periods], dtype=np.int64)
     means, variances = posterior.moments(columns, rows)
-    shown = model.displayed(columns, means[:, None] + np.outer(np.sqrt(variances), [0, -1, 1]))
+    shown = displayed_bands(model, columns, means, np.sqrt(variances))[:, :3]
 
     target, row = model.columns[series_id], period.month - model.start
     weights = np.zeros(len(columns))
     if np.isnan(panel[row, target]):
-        for chunk in np.array_split(columns, len(columns) // _AT_ONCE + 1):
-            weights[chunk] = _gains(posterior, target, row, chunk, rows[chunk])
-        if rows[target] == row:
-            weights[target] = 1.0
+        for chunk in np.array_split(np.arange(len(columns)), len(columns) // _AT_ONCE + 1):
+            weights[chunk] = _gains(posterior, target, row, columns[chunk], rows[chunk])
+        weights[(columns == target) & (rows == row)] = 1.0
         weights *= model.slope(target, posterior.estimate(target, row))
 
     awaited = []
-    for column, (variable, next_period) in enumerate(zip(model.variables, periods, strict=True)):
-        expected, low, high = shown[column].tolist()
-        transformed = float(means[column] * model.scale[column] + model.mean[column])
+    for k, (column, (next_period, due)) in enumerate(coming.items()):
+        variable, (expected, low, high) = model.variables[column], shown[k].tolist()
+        transformed = float(means[k] * model.scale[column] + model.mean[column])
         awaited.append(
             Awaited(
                 series_id=variable.id,
                 period=next_period,
-                due=next_period.last_day + timedelta(days=variable.delay_days),
+                due=due,
                 expected=expected,
                 std=(high - low) / 2,
                 expected_level=level_for(observations, variable, next_period, transformed),
-                weight=float(weights[column]) / model.slope(column, means[column]),
+                weight=float(weights[k]) / model.slope(column, means[k]),
             )
         )
     return sorted(awaited, key=lambda each: (each.due, -abs(each.weight * each.std)))
-
-
-def _next_period(model: FittedModel, observations: Observations, column: int) -> Period:
-    variable = model.variables[column]
-    earliest = Period.containing(model.start + QUARTER_REACH, variable.frequency)
-    levels = observations.get(variable.id)
-    if levels is None or not len(levels.dates):
-        return earliest
-    return max(
-        Period.containing(int(months_of(levels.dates)[-1]), variable.frequency) + 1, earliest
-    )
 
 
 def _gains(posterior: Posterior, target: int, row: int, columns: Ints, rows: Ints) -> Floats:

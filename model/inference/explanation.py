@@ -62,7 +62,9 @@ def explain(old: View, new: View, series_id: str, period: Period, now: int) -> E
     column = model.columns[series_id]
     variable = new.model.variables[new.model.columns[series_id]]
     if variable.transform is not model.variables[column].transform:
-        raise ModelError(f"the two models transform {series_id} differently; choose one of them")
+        raise ModelError(
+            f"the two models transform {series_id} differently; choose one with model_id"
+        )
     for view in (old, new):
         check_question(view.model, series_id, period, now)
     end = max(last_month(view.observations, now, [period]) for view in (old, new))

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from model.arrays import QUARTER_REACH, Floats
+from model.arrays import QUARTER_REACH, Floats, Ints
 from model.errors import ModelError, NumericalError
 from model.fitted import FittedModel
 from model.inference.update import Posterior, update
@@ -16,8 +16,8 @@ from model.periods import Period, months_of
 
 FURTHEST_MONTHS = 60  # how far beyond the present a forecast may be asked for
 _USUAL_PERIODS = (-1, 0, 1, 2)
-_Z68, _Z90 = NormalDist().inv_cdf(0.84), NormalDist().inv_cdf(0.95)
-_DEVIATIONS = np.array([0.0, -1.0, 1.0, -_Z68, _Z68, -_Z90, _Z90])
+Z68, Z90 = NormalDist().inv_cdf(0.84), NormalDist().inv_cdf(0.95)
+_DEVIATIONS = np.array([0.0, -1.0, 1.0, -Z68, Z68, -Z90, Z90])
 
 
 class Kind(StrEnum):
@@ -115,6 +115,16 @@ def check_question(model: FittedModel, series_id: str, period: Period, now: int)
         raise ModelError(f"period {period} is more than {FURTHEST_MONTHS} months ahead")
 
 
+def displayed_bands(model: FittedModel, series: Ints, mean: Floats, deviation: Floats) -> Floats:
+    """Each estimate, one deviation below and above it, and its 68% and 90% bands, (K, 7)."""
+    reach = np.tile(_DEVIATIONS, (len(series), 1))
+    if validation := model.validation:
+        inner, outer = validation.half_width_68, validation.half_width_90
+        widths = np.array([0, inner / Z68, inner / Z68, inner, inner, outer, outer])
+        reach[series == model.columns[model.target]] = widths * np.sign(_DEVIATIONS)
+    return model.displayed(series, mean[:, None] + deviation[:, None] * reach)
+
+
 def _months_with_data(panel: Floats) -> int:
     return int(np.flatnonzero(~np.isnan(panel).all(axis=1)).max(initial=-1)) + 1
 
@@ -131,8 +141,7 @@ def _estimates(
     mean, variance = posterior.moments(series, rows)
     actual = ~np.isnan(panel[rows, series])
     mean = np.where(actual, panel[rows, series], mean)
-    points = mean[:, None] + np.where(actual, 0.0, np.sqrt(variance))[:, None] * _DEVIATIONS
-    points = model.displayed(series, points)
+    points = displayed_bands(model, series, mean, np.where(actual, 0.0, np.sqrt(variance)))
     if len(broken := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         series_id, period = questions[broken[0]]
         raise NumericalError(f"the estimate of {series_id} for {period} is not finite")

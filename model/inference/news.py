@@ -61,14 +61,13 @@ def decompose(model: FittedModel, old: Floats, new: Floats, series: int, row: in
     arrived = ~known & ~np.isnan(new)
     rows, columns = np.nonzero(arrived)
     expectations = reweighted.expectations(columns, rows)
-    expected = after.shares @ expectations
+    expected = after.shares @ reweighted.means(columns, rows, expectations)
     if np.isnan(new[row, series]):
         by_member = after.weights(series, row, arrived)
         surprises = np.nan_to_num(after.values[arrived] - expectations)  # an ignored value has none
         weights, impacts = by_member.sum(axis=0), (by_member * surprises).sum(axis=0)
     else:
         itself = (rows == row) & (columns == series)
-        expected[itself] = estimate(reweighted, restated)
         weights, impacts = itself * 1.0, np.where(itself, new[arrived] - expected, 0.0)
     return Decomposition(
         old=old_estimate,

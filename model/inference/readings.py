@@ -22,7 +22,7 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Readings:
-    """Reading k is the sum over its terms of `on_value` z_it + `on_common` λ_i'f_t, plus noise.
+    """Reading k is the sum over its terms of `on_value` z_it + `on_factors`'f_t, plus noise.
 
     The noise is independent of all observations.
     """
@@ -31,7 +31,7 @@ class Readings:
     series: Ints  # (J,)
     rows: Ints  # (J,)
     on_value: Floats  # (J,)
-    on_common: Floats  # (J,)
+    on_factors: Floats  # (J, r)
     noise_var: Floats  # (K,)
 
 
@@ -71,9 +71,9 @@ def express(cells: Cells, system: StateSpace, gaps: Gaps) -> Readings:
     term_rows, on_value, on_common = (np.hstack(part) for part in zip(*terms, strict=True))
     used = (on_value != 0) | (on_common != 0)
     reading = np.nonzero(used)[0]
-    return Readings(
-        reading, cells.series[reading], term_rows[used], on_value[used], on_common[used], noise_var
-    )
+    series = cells.series[reading]
+    on_factors = on_common[used][:, None] * system.loadings[series]
+    return Readings(reading, series, term_rows[used], on_value[used], on_factors, noise_var)
 
 
 def _distances(size: int) -> Ints:

@@ -46,10 +46,9 @@ class Smoother:
 
     def means(self, readings: Readings, path: Path) -> Floats:
         """E[reading | observations], (K,)."""
-        loadings = self.system.loadings[readings.series]
-        common = (loadings * path.factors[readings.rows]).sum(axis=1)
+        common = (readings.on_factors * path.factors[readings.rows]).sum(axis=1)
         values = path.values[readings.rows, readings.series]
-        terms = readings.on_value * values + readings.on_common * common
+        terms = readings.on_value * values + common
         return add_up(readings.reading, terms, len(readings.noise_var))
 
     def variances(self, readings: Readings) -> Floats:
@@ -63,9 +62,12 @@ class Smoother:
         variances = ((dense @ covariance) * dense).sum(axis=1) + readings.noise_var
         return np.asarray(np.maximum(variances, 0.0))
 
-    def factor_covariance(self, row: int) -> Floats:
-        """Var[f_t | observations], (r, r)."""
-        return self._cholesky.inverse_block(self._unknowns.factors[row])
+    def factor_covariances(self, lags: int) -> Floats:
+        """Entry [k, t] is Cov[f_t, f_t-k | observations], (lags + 1, T, r, r)."""
+        at = self._unknowns.factors
+        earlier = np.arange(len(at)) - np.arange(lags + 1)[:, None]
+        entries = self._cholesky.inverse_entries(at[:, :, None], at[earlier.clip(0)][:, :, None])
+        return np.where(earlier[:, :, None, None] >= 0, entries, 0.0)
 
     def weights(self, readings: Readings, combination: Floats) -> Floats:
         """The weight of every observation in the mean of Σ_k combination_k reading_k, (T, n).
@@ -86,8 +88,7 @@ class Smoother:
         share = combination[readings.reading]
         on_factors = np.zeros(self._unknowns.factors.shape)
         on_value = np.zeros(self.gaps.observed.shape)
-        loadings = self.system.loadings[readings.series]
-        np.add.at(on_factors, readings.rows, (share * readings.on_common)[:, None] * loadings)
+        np.add.at(on_factors, readings.rows, share[:, None] * readings.on_factors)
         np.add.at(on_value, (readings.rows, readings.series), share * readings.on_value)
         return on_factors, on_value
 
@@ -110,10 +111,7 @@ class Smoother:
     def _slopes(self, readings: Readings) -> Entries:
         """Each reading's coefficients on the unknowns, with repeats still to be added up."""
         gaps, r = self.gaps, self.system.factor_count
-        common = np.flatnonzero(readings.on_common)
-        on_factors = (
-            readings.on_common[common, None] * self.system.loadings[readings.series[common]]
-        )
+        common = np.flatnonzero(readings.on_factors.any(axis=1))
         gappy = np.flatnonzero(np.isin(readings.series, gaps.gappy))
         cells = np.searchsorted(gaps.gappy, readings.series[gappy]) * len(gaps.observed)
         term, entry = gaps.basis.entries_at(cells + readings.rows[gappy])
@@ -123,5 +121,5 @@ class Smoother:
         return Entries(
             rows=readings.reading[np.concatenate([np.repeat(common, r), terms])],
             columns=np.concatenate([factors, self._unknowns.free[gaps.basis.free[entry]]]),
-            values=np.concatenate([on_factors.ravel(), on_free]),
+            values=np.concatenate([readings.on_factors[common].ravel(), on_free]),
         )

@@ -1,6 +1,6 @@
 """The Kalman update: a fitted ensemble, conditioned on what has been observed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,9 @@ from model.arrays import Floats, Ints, Mask
 from model.fitted import FittedModel, Member
 from model.inference.gaps import find_gaps
 from model.inference.indicator import composite
-from model.inference.readings import Cells
+from model.inference.readings import Cells, Readings
 from model.inference.smoother import Path, Smoother
+from model.inference.volatility import stress
 
 
 class Posterior:
@@ -47,47 +48,62 @@ class Posterior:
         return [smoother.smooth(self.values - member.intercept) for member, smoother in pairs]
 
     def expectations(self, series: Ints, rows: Ints) -> Floats:
-        """What each member expects of each cell, (M, K)."""
+        """What each member's system expects of each cell, (M, K). Surprises start from it."""
         cells = self._cells(series, rows)
         return np.array(
             [
                 smoother.means(smoother.read(cells), path) + member.intercept[series]
-                for member, smoother, path in zip(
-                    self.members, self.smoothers, self.paths, strict=True
-                )
+                for member, smoother, path in self._each()
             ]
         )
 
+    def means(self, series: Ints, rows: Ints, expectations: Floats) -> Floats:
+        """Each member's estimates, (M, K): its expectations, or for the target its equation's."""
+        means = expectations.copy()
+        for number, (member, smoother, path) in enumerate(self._each()):
+            if (equation := member.equation) and (own := series == equation.series).any():
+                readings = equation.readings(smoother, rows[own])
+                means[number, own] = equation.constant + smoother.means(readings, path)
+        return means
+
     def estimate(self, series: int, row: int) -> float:
-        return float(self.shares @ self.expectations(np.array([series]), np.array([row]))[:, 0])
+        terms = []
+        for member, smoother, path in self._each():
+            readings, constant = self._question(member, smoother, series, row)
+            terms.append(constant + smoother.means(readings, path)[0])
+        return float(self.shares @ terms)
+
+    def member_moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
+        """Each member's mean and variance of each cell, (M, K). Stress widens the variances."""
+        cells, coverage = self._cells(series, rows), self.observed.mean(axis=1)
+        expectations, variances = np.empty((2, len(self.members), len(series)))
+        for number, (member, smoother, path) in enumerate(self._each()):
+            readings = smoother.read(cells)
+            expectations[number] = smoother.means(readings, path) + member.intercept[series]
+            widening = stress(member.system, path.factors, coverage)[rows]
+            variances[number] = smoother.variances(readings) * widening
+        return self.means(series, rows, expectations), variances
 
     def moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
-        """The mean and variance of each cell under the mixture of the members."""
-        cells = self._cells(series, rows)
-        means, variances = np.empty((2, len(self.members), len(series)))
-        for number, smoother in enumerate(self.smoothers):
-            readings = smoother.read(cells)
-            means[number] = smoother.means(readings, self.paths[number])
-            means[number] += self.members[number].intercept[series]
-            variances[number] = smoother.variances(readings)
-        mean = self.shares @ means
-        return mean, self.shares @ (variances + (means - mean) ** 2)
+        return mixture(self.shares, *self.member_moments(series, rows))
 
     def weights(self, series: int, row: int, where: Mask) -> Floats:
         """The weight in an estimate of each observation `where`, by way of each member, (M, K)."""
-        cell = self._cells(np.array([series]), np.array([row]))
-        pairs = zip(self.smoothers, self.shares[:, None], strict=True)
-        return np.array([each.weights(each.read(cell), share)[where] for each, share in pairs])
+        weights = []
+        for member, smoother in zip(self.members, self.smoothers, strict=True):
+            question, _ = self._question(member, smoother, series, row)
+            weights.append(smoother.weights(question, np.array([member.weight]))[where])
+        return np.array(weights)
 
     def gains(self, series: int, row: int, awaited_series: Ints, awaited_rows: Ints) -> Floats:
         """The weight that each awaited cell would have in an estimate, if it alone came next."""
-        cell = self._cells(np.array([series]), np.array([row]))
         awaited = self._cells(awaited_series, awaited_rows)
         gains = np.zeros(len(awaited_series))
-        for smoother, share in zip(self.smoothers, self.shares[:, None], strict=True):
+        for member, smoother in zip(self.members, self.smoothers, strict=True):
+            question, _ = self._question(member, smoother, series, row)
+            response = smoother.response(question, np.array([member.weight]))
             readings = smoother.read(awaited)
-            covariances = smoother.means(readings, smoother.response(smoother.read(cell), share))
-            gains += covariances / smoother.variances(readings)
+            gains += smoother.means(readings, response) / smoother.variances(readings)
         return gains
 
     def composite(self) -> Floats:
@@ -96,8 +112,26 @@ class Posterior:
         each = [composite(member.system, path.factors) for member, path in pairs]
         return np.asarray(self.shares @ np.array(each))
 
+    def _each(self) -> Iterator[tuple[Member, Smoother, Path]]:
+        return zip(self.members, self.smoothers, self.paths, strict=True)
+
+    def _question(
+        self, member: Member, smoother: Smoother, series: int, row: int
+    ) -> tuple[Readings, float]:
+        """A member's estimate of one cell is the mean of this reading, plus this constant."""
+        if (equation := member.equation) and equation.series == series:
+            return equation.readings(smoother, np.array([row])), equation.constant
+        cell = self._cells(np.array([series]), np.array([row]))
+        return smoother.read(cell), float(member.intercept[series])
+
     def _cells(self, series: Ints, rows: Ints) -> Cells:
         return Cells(series, rows, self._quarterly[series])
+
+
+def mixture(shares: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance under a mixture of members, from theirs, (M, K)."""
+    mean = shares @ means
+    return mean, shares @ (variances + (means - mean) ** 2)
 
 
 def update(model: FittedModel, panel: Floats) -> Posterior:

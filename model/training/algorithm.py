@@ -22,6 +22,7 @@ class Trained:
     losses: Floats  # (M,)
     iterations: int
     converged: bool
+    device: str
 
 
 def train(
@@ -47,7 +48,7 @@ def train(
         progress(iteration, float(losses.mean()))
         if converged := bool(np.abs(losses - previous).mean() < spec.tolerance):
             break
-    return Trained(factors, *network.decoder(), idiosyncratic, losses, iteration, converged)
+    return Trained(factors, *network.decoder(), idiosyncratic, losses, iteration, converged, device)
 
 
 def _pretrain(network: Denoiser, panel: Floats, spec: ModelSpec) -> Floats:

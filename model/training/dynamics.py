@@ -36,13 +36,45 @@ def normalise(
 def fit_var(factors: Floats, lags: int) -> tuple[Floats, Floats]:
     """Least squares on the complete rows: B (p, r, r) and U (r, r), made stationary if need be."""
     r = factors.shape[1]
-    past = np.hstack([lagged(factors, lag) for lag in range(1, lags + 1)])
-    complete = ~np.isnan(np.hstack([factors, past])).any(axis=1)
-    past, present = past[complete], factors[complete]
-    stacked = np.linalg.lstsq(past, present, rcond=1e-8)[0].T.astype(np.float64)
-    transition = stable(stacked.reshape(r, lags, r).transpose(1, 0, 2))
-    shocks = present - past @ np.concatenate(transition, axis=1).T
-    return transition, shocks.T @ shocks / max(len(shocks), 1) + _NEGLIGIBLE * np.eye(r)
+    rows = _complete_rows(factors, lags)
+    return var_from_moments(rows.T @ rows / max(len(rows), 1), r)
+
+
+def var_from_moments(moments: Floats, r: int) -> tuple[Floats, Floats]:
+    """The same, from the mean outer product of (f_t, ..., f_t-p)."""
+    stacked = np.linalg.lstsq(moments[r:, r:], moments[r:, :r], rcond=1e-12)[0].T.astype(np.float64)
+    return _stationary(stacked, moments)
+
+
+def fit_var_with_prior(
+    factors: Floats, lags: int, shock_var: Floats, tightness: float
+) -> tuple[Floats, Floats]:
+    """The posterior mean under a Minnesota prior that is centred on zero.
+
+    A factor's own lag k has a prior deviation of `tightness` / k, and another factor's half that.
+    """
+    r = factors.shape[1]
+    rows = _complete_rows(factors, lags)
+    present, past = rows[:, :r], rows[:, r:]
+    deviations = (
+        tightness * np.where(np.eye(r), 1.0, 0.5)[:, None] / np.arange(1, lags + 1)[:, None]
+    )
+    penalties = (shock_var / deviations**2).reshape(r, lags * r)
+    left = past.T @ past + penalties[:, :, None] * np.eye(lags * r)
+    stacked = np.linalg.solve(left, (present.T @ past)[:, :, None])
+    return _stationary(stacked[:, :, 0].astype(np.float64), rows.T @ rows / max(len(rows), 1))
+
+
+def _complete_rows(factors: Floats, lags: int) -> Floats:
+    rows = np.hstack([lagged(factors, lag) for lag in range(lags + 1)])
+    return np.asarray(rows[~np.isnan(rows).any(axis=1)])
+
+
+def _stationary(stacked: Floats, moments: Floats) -> tuple[Floats, Floats]:
+    r = len(stacked)
+    transition = stable(stacked.reshape(r, -1, r).transpose(1, 0, 2))
+    shock = np.hstack([np.eye(r), *-transition])
+    return transition, shock @ moments @ shock.T + _NEGLIGIBLE * np.eye(r)
 
 
 def stable(transition: Floats) -> Floats:

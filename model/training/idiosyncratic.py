@@ -22,9 +22,14 @@ class Idiosyncratic:
     @classmethod
     def fit(cls, residuals: Floats, quarterly: Mask, lags: int) -> "Idiosyncratic":
         persistence, noise_var = _burg(residuals, lags)
-        first_lag, noise_var[..., quarterly] = _from_quarters(residuals[..., quarterly], lags > 0)
+        first_lag, noise_var[..., quarterly] = from_quarters(residuals[..., quarterly], lags > 0)
         persistence[..., quarterly, :] = first_lag[..., None] * (np.arange(lags) == 0)
         return cls(residuals, persistence, noise_var)
+
+    def of_member(self, number: int) -> "Idiosyncratic":
+        return Idiosyncratic(
+            self.residuals[:, number], self.persistence[number], self.noise_var[number]
+        )
 
     @property
     def deviation(self) -> Floats:
@@ -59,7 +64,21 @@ def _burg(residuals: Floats, lags: int) -> tuple[Floats, Floats]:
     return persistence, np.maximum(variance, SMALLEST_VARIANCE)
 
 
-def _from_quarters(residuals: Floats, persistent: bool) -> tuple[Floats, Floats]:
+def stable(persistence: Floats) -> Floats:
+    """Each series' coefficients (n, d), scaled so that no root exceeds the largest allowed."""
+    n, d = persistence.shape
+    if not d:
+        return persistence
+    steps = np.tile(np.eye(d, k=-1), (n, 1, 1))
+    steps[:, 0] = persistence
+    radius = np.abs(np.linalg.eigvals(steps)).max(axis=1, keepdims=True)
+    shrink = LARGEST_CORRELATION / np.maximum(radius, LARGEST_CORRELATION)
+    return np.asarray(persistence * shrink ** np.arange(1, d + 1))
+
+
+def from_quarters(
+    residuals: Floats, persistent: bool, unseen_var: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
     """The monthly AR(1) whose 1-2-3-2-1 sums have these residuals' variance and autocorrelation."""
     candidates = _CANDIDATES if persistent else np.zeros(1)
     apart = np.subtract.outer(np.arange(5), np.arange(5))
@@ -68,7 +87,7 @@ def _from_quarters(residuals: Floats, persistent: bool) -> tuple[Floats, Floats]
         monthly = candidates[:, None, None] ** np.abs(apart + months)
         return np.asarray(monthly @ QUARTER_WEIGHTS @ QUARTER_WEIGHTS / (1 - candidates**2))
 
-    variance = np.maximum(observed_mean(residuals**2), SMALLEST_VARIANCE)
+    variance = np.maximum(observed_mean(residuals**2) + unseen_var, SMALLEST_VARIANCE)
     correlation = observed_mean(residuals * lagged(residuals, 3)) / variance
     best = np.abs(correlation[..., None] - covariance(3) / covariance(0)).argmin(axis=-1)
     return candidates[best], variance / covariance(0)[best]

@@ -8,17 +8,19 @@ import numpy as np
 from model import outliers
 from model.arrays import QUARTER_REACH, Floats, Mask, lagged
 from model.errors import ModelError
+from model.fitted import TrainingReport
+from model.inference.condition import STALE_MONTHS
 from model.panel import Observations, Variable, build_panel, quarterly_mask
 from model.periods import Period, months_of
 
 FEWEST_VALUES = {1: 24, 3: 12}  # by the months in a period
-STALE_MONTHS = 18  # a series with no value for this long has been discontinued
 UPHEAVAL = 10.0  # robust deviations that a tenth of the panel must reach to rule a month out
 
 
 @dataclass(frozen=True)
 class Sample:
     variables: tuple[Variable, ...]
+    target: int
     start: int
     values: Floats  # (T, n) standardised
     mean: Floats  # (n,)
@@ -31,12 +33,21 @@ class Sample:
     def quarterly(self) -> Mask:
         return quarterly_mask(self.variables)
 
+    def report(
+        self, device: str, iterations: int, converged: bool, losses: list[float]
+    ) -> TrainingReport:
+        first, last = (str(Period(self.start + row)) for row in (0, len(self.values) - 1))
+        return TrainingReport(
+            first, last, device, iterations, converged, losses, self.left_out, self.notes
+        )
+
 
 def prepare(
-    observations: Observations, variables: Sequence[Variable], target: str, start: int | None
+    observations: Observations, variables: Sequence[Variable], target: str, first_month: str | None
 ) -> Sample:
     """Build the panel, drop the series that cannot be modelled, and standardise the rest."""
-    start, panel = _covered_months(observations, variables, start)
+    asked = Period.parse(first_month).month if first_month else None
+    start, panel = _covered_months(observations, variables, asked)
     reasons = {
         v.id: _unusable(v, column, start) for v, column in zip(variables, panel.T, strict=True)
     }
@@ -56,7 +67,8 @@ def prepare(
     if not ordinary.all():
         months = ", ".join(str(Period(start + int(row))) for row in np.flatnonzero(~ordinary))
         notes.append(f"left out of estimation, as the whole panel was far from normal: {months}")
-    return Sample(kept, start, (panel - mean) / scale, mean, scale, ordinary, left_out, notes)
+    column, values = [variable.id for variable in kept].index(target), (panel - mean) / scale
+    return Sample(kept, column, start, values, mean, scale, ordinary, left_out, notes)
 
 
 def _covered_months(

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 from fastapi.testclient import TestClient
 
+from app.jobs.worker import work_once
 from app.main import create_app
 from app.settings import Settings
 
@@ -16,7 +17,13 @@ QUICK_SPEC = {
         "epochs": 20,
         "max_iterations": 2,
     },
+    "selection": {"years": 0, "factors": [2], "input_lags": [0], "hidden": [[8]]},
 }
+
+
+def work(sessions):
+    """One round of the worker, in this process."""
+    return work_once(sessions, Settings(device="cpu", jobs=1))
 
 
 @contextmanager

@@ -1,12 +1,11 @@
 import pytest
 
 from app.feeds.sample import sample_vintages
-from app.jobs.worker import work_once
 from app.nowcasts.publishing import publish_pending
 from app.registry import models
 from app.registry.spec import Spec
 from app.vintages import releases
-from tests.app.api import QUICK_SPEC, client_for
+from tests.app.api import QUICK_SPEC, client_for, work
 
 
 @pytest.fixture
@@ -32,7 +31,7 @@ def trained(sessions, june):
     """Model 1, trained on that vintage, and its first update."""
     with sessions.begin() as session:
         models.request(session, spec=Spec.model_validate(QUICK_SPEC))
-    work_once(sessions, "cpu")
+    work(sessions)
     publish_pending(sessions)
 
 

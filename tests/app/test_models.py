@@ -4,11 +4,10 @@ import pytest
 
 from app import times
 from app.errors import InvalidError
-from app.jobs.worker import work_once
 from app.nowcasts.publishing import publish_pending
 from app.registry.spec import PRESETS, load_spec
 from app.registry.tables import Model
-from tests.app.api import QUICK_SPEC, get, post, refusal
+from tests.app.api import QUICK_SPEC, get, post, refusal, work
 
 GDP = "/nowcast/GDPC1"
 
@@ -16,7 +15,7 @@ GDP = "/nowcast/GDPC1"
 def train(client, sessions, **body):
     response = client.post("/models", json=body)
     assert (response.status_code, response.json()["status"]) == (202, "queued")
-    assert work_once(sessions, "cpu")
+    assert work(sessions)
     publish_pending(sessions)
     return get(client, response.headers["location"])
 
@@ -79,7 +78,7 @@ def test_a_corrupt_artifact_cannot_be_activated(client, sessions, july):
 def test_a_spec_chooses_and_redescribes_series(client, sessions, june):
     client.put("/series/HOUST", json={"modelled": False})
     listed = {"PAYEMS": {"transform": "log_diff"}, "INDPRO": {}, "RSAFS": {}}
-    model = train(client, sessions, spec={"series": listed, "model": QUICK_SPEC["model"]})
+    model = train(client, sessions, spec={**QUICK_SPEC, "series": listed})
     assert model["series"] == ["GDPC1", "INDPRO", "PAYEMS", "RSAFS"]
     assert (get(client, "/nowcast/PAYEMS")["unit"], get(client, "/series/PAYEMS")["unit"]) == (
         "percent",
@@ -108,15 +107,18 @@ def test_the_worker_refits_once_a_quarter_if_there_is_new_data(
         monkeypatch.setattr(times, "now", lambda: datetime.now(UTC) + timedelta(days=days))
 
     post(client, "2016-07-08", ("PAYEMS", "2016-06", 144_000))
-    assert not work_once(sessions, "cpu")
+    assert not work(sessions)
     wait(93)
-    assert work_once(sessions, "cpu")
-    assert get(client, "/models/2").items() >= {"scheduled": True, "active": True}.items()
-    assert not work_once(sessions, "cpu")
+    assert work(sessions)
+    assert (
+        get(client, "/models/2").items()
+        >= {"scheduled": True, "search": True, "active": True}.items()
+    )
+    assert not work(sessions)
     wait(200)
-    assert not work_once(sessions, "cpu")
+    assert not work(sessions)
     post(client, "2016-08-05", ("PAYEMS", "2016-07", 144_200))
-    assert work_once(sessions, "cpu")
+    assert work(sessions)
 
 
 def test_spec_files_and_presets(tmp_path):
@@ -135,3 +137,42 @@ def test_spec_files_and_presets(tmp_path):
         path.write_text(text)
         with pytest.raises(InvalidError, match=named):
             load_spec(str(path))
+
+
+VALIDATED = {**QUICK_SPEC, "selection": {"years": 4, "factors": [1, 2], "hidden": [[8], [16, 8]]}}
+
+
+def test_a_search_weights_its_candidates_and_calibrates_the_bands(client, sessions, june):
+    model = train(client, sessions, spec=VALIDATED, search=True)
+    validation = model["validation"]
+    candidates = sorted(validation["candidates"], key=lambda each: each["rmse"])
+    assert len({(c["factors"], c["input_lags"], tuple(c["hidden"])) for c in candidates}) == 8
+    weights = [each["weight"] for each in candidates]
+    assert (weights, sum(weights)) == (sorted(weights, reverse=True), pytest.approx(1))
+    assert (validation["first_month"], validation["last_month"]) == ("2012-12", "2016-03")
+    nowcast = get(client, GDP)
+    widths = [nowcast[f"upper_{level}"] - nowcast[f"lower_{level}"] for level in (90, 68)]
+    expected = validation["half_width_90"] / validation["half_width_68"]
+    assert widths[0] / widths[1] == pytest.approx(expected, rel=1e-3)
+
+    one = {**VALIDATED, "selection": {**VALIDATED["selection"], "keep": 1}}
+    picked = train(client, sessions, spec=one, search=True, force=True)
+    assert picked["members"] == [{"factors": candidates[0]["factors"], "weight": 1}]
+
+
+def test_a_clearly_worse_model_is_rejected_unless_forced(client, sessions, june):
+    good = {**QUICK_SPEC, "selection": {"years": 10}}
+    train(client, sessions, spec=good)
+    blind = {**good, "series": {"CPILFESL": {}, "IR": {"transform": "log_diff2"}}}
+    blind["model"] = {**good["model"], "target_equation": False}
+    model = train(client, sessions, spec=blind)
+    assert (model["status"], get(client, GDP)["model_id"]) == ("rejected", 1)
+    assert "times the active model's" in model["reason"]
+    assert train(client, sessions, spec=blind, force=True)["active"]
+
+
+def test_a_model_that_diverges_is_rejected(client, sessions, trained, monkeypatch):
+    monkeypatch.setattr("torch.tanh", lambda x: x * float("nan"))
+    model = train(client, sessions)
+    assert (model["status"], get(client, GDP)["model_id"]) == ("rejected", 1)
+    assert "diverged" in model["reason"]

@@ -4,9 +4,8 @@ from math import log1p
 import numpy as np
 import pytest
 
-from app.jobs.worker import work_once
 from app.nowcasts.publishing import publish_pending
-from tests.app.api import client_for, get, post, refusal, rows
+from tests.app.api import client_for, get, post, refusal, rows, work
 
 GDP = "/nowcast/GDPC1"
 NEWS = f"{GDP}/news"
@@ -61,7 +60,7 @@ def test_one_factor_carries_log_growth_into_the_annual_rate(client, july):
 def test_a_change_of_model_is_reestimation(client, sessions, july):
     client.put("/series/HOUST", json={"modelled": False})
     client.post("/models")
-    work_once(sessions, "cpu")
+    work(sessions)
     publish_pending(sessions)
     latest = adds_up(get(client, NEWS))
     assert (latest["details"], latest["old_model_id"], latest["new_model_id"]) == ([], 1, 2)

@@ -178,3 +178,24 @@ def test_before_any_model_the_answer_says_what_to_do(client, sessions, june):
     assert get(client, "/releases/1")["status"] == "applied"
     client.post("/models")
     assert "model 1 is being trained" in refusal(client.get("/indicator"), 404)
+
+
+def test_the_live_record_holds_what_was_published_against_what_came(client, july):
+    first = get(client, "/nowcast/GDPC1/history", period="2016Q2")["points"][0]
+    body = get(client, "/nowcast/GDPC1/accuracy")
+    point = body["live"]["points"][0]
+    assert (body["backtest"], point["period"], point["value"]) == (None, "2016Q2", first["value"])
+    assert point["first"] == pytest.approx(1.218, abs=1e-3)  # the BEA's advance estimate
+    score = body["live"]["scores"][0]
+    assert score["rmse"] == pytest.approx(abs(point["value"] - point["first"]))
+    assert score["vs_ar1"] == pytest.approx(score["rmse"] / abs(point["ar1"] - point["first"]))
+
+
+def test_a_typing_error_barely_moves_the_nowcast_and_is_named(client, july):
+    before = get(client, "/nowcast/GDPC1")
+    post(client, "2016-08-05", ("HSN1F", "2016-07", 592_000))
+    after = get(client, "/nowcast/GDPC1")
+    assert after["value"] == pytest.approx(before["value"], abs=1e-9)
+    assert [(each["series_id"], each["treatment"]) for each in after["doubted"]] == [
+        ("HSN1F", "ignored")
+    ]

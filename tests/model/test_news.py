@@ -57,7 +57,7 @@ def explained(model, old, new, new_model=None, series="S0", period=QUARTER):
 
 
 def test_one_member_agrees_with_statsmodels(model, whole, old):
-    member = replace(model.members[1], weight=1.0, intercept=np.zeros(14))
+    member = replace(model.members[1], weight=1.0, intercept=np.zeros(14), equation=None)
     new = old.copy()
     new[182, 2:7], new[180:182, 5:11], new[182, 1] = whole[182, 2:7], whole[180:182, 5:11], 1.0
     new[178, 3] += 1.0

@@ -69,10 +69,10 @@ def test_equals_the_kalman_smoother_of_statsmodels(shape, damage):
 
     r = system.factor_count
     assert_allclose(path.factors, truth.smoothed_state[:r].T, **EXACT)
-    for row in range(len(panel)):
-        assert_allclose(
-            smoother.factor_covariance(row), truth.smoothed_state_cov[:r, :r, row], **EXACT
-        )
+    with_lags = np.concatenate(smoother.factor_covariances(4), axis=2)
+    expected = truth.smoothed_state_cov[:r, : 5 * r].transpose(2, 0, 1)
+    assert_allclose(with_lags[4:], expected[4:], **EXACT)
+    assert_allclose(with_lags[:, :, :r], expected[:, :, :r], **EXACT)
     assert_allclose(smoother.means(readings, path), means[cells.rows, cells.series], **EXACT)
     assert_allclose(smoother.variances(readings), variances[cells.rows, cells.series], **EXACT)
 

@@ -19,7 +19,7 @@ def has_torch(process):
 
 
 def test_a_release_reaches_the_nowcast_through_three_processes(database_url):
-    env = {"D2FM_DATABASE_URL": database_url, "D2FM_API_KEYS": "secret"}
+    env = {"D2FM_DATABASE_URL": database_url, "D2FM_API_KEYS": "secret", "D2FM_JOBS": "1"}
     port = free_port()
     with (  # started together, so all three find the database empty
         running("serve", "--api-only", "--port", port, **env) as api,

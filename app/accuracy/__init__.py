@@ -1,0 +1,1 @@
+"""Track records: backtests, their reports, and how the published estimates turned out."""

@@ -1,0 +1,30 @@
+"""Published backtests. They are kept apart from the live estimates."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.database import Base
+
+
+class StoredBacktest(Base):
+    __tablename__ = "backtests"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    created_at: Mapped[datetime]
+    position: Mapped[int]
+    pseudo_real_time: Mapped[bool]
+    refit: Mapped[str]
+    search: Mapped[bool]
+    spec: Mapped[dict[str, Any]]
+
+
+class BacktestSeries(Base):
+    __tablename__ = "backtest_series"
+
+    series_id: Mapped[str] = mapped_column(ForeignKey("series.id"), primary_key=True)
+    backtest_id: Mapped[int] = mapped_column(ForeignKey("backtests.id"), primary_key=True)
+    unit: Mapped[str]
+    forecasts: Mapped[str]  # a JSON list of model.evaluation.record.Forecast

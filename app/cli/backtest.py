@@ -1,0 +1,76 @@
+"""The command that replays history."""
+
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from app.accuracy import report, running, summary
+from app.accuracy.running import Moments, Plan, Schedule
+from app.cli.console import counted, database, out, print_table, workshop
+from app.cli.training import SpecOption
+from app.errors import InvalidError
+from app.nowcasts.parameters import parse_month
+from app.registry import models
+from app.registry.spec import load_spec
+from app.settings import load_settings
+
+
+def backtest(
+    start: Annotated[str, Option(help="The first month, like 2005-06.")],
+    end: Annotated[str | None, Option(help="The last month; by default the data's.")] = None,
+    path: Annotated[
+        Path, Option("--out", help="The target's forecasts. The report is written beside it.")
+    ] = Path("backtest.csv"),
+    spec: SpecOption = None,
+    refit: Annotated[Schedule, Option(help="How often the model is made anew.")] = Schedule.YEARLY,
+    at: Annotated[Moments, Option(help="Or also after each release day.")] = Moments.MONTH_END,
+    search: Annotated[bool, Option(help="Search at each refit, as the worker does.")] = True,
+    pseudo: Annotated[
+        bool, Option("--pseudo", help="Use the latest vintage, cut back by publication delays.")
+    ] = False,
+    publish: Annotated[bool, Option("--publish", help="Serve it as the track record.")] = False,
+    cache: Annotated[
+        Path | None, Option(help="Keep the work here, for later backtests to reuse.")
+    ] = None,
+) -> None:
+    """Forecast from each past vintage, and score it. Run it again to resume."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InvalidError(f"--out: {path} must be a file in a folder that exists")
+    sessions = database()
+    with sessions() as session:
+        chosen = load_spec(spec) if spec is not None else models.current_spec(session)
+    last = None if end is None else parse_month(end, "--end").month
+    first = parse_month(start, "--start")
+    plan = Plan(chosen, first.month - first.frequency.months + 1, last, refit, at, search, pseudo)
+    work = cache or path.with_name(f"{path.name}.work")
+    with workshop("Backtesting", work / version("d2fm")) as shop:
+        run = running.run(sessions, plan, load_settings().device, shop)
+
+    result, tables = run.result, summary.tables(run)
+    files = {
+        path: (run.by_series()[run.history.target.id], run.pseudo_real_time),
+        path.with_name(f"{path.stem}-series.csv"): (result.forecasts, run.pseudo_real_time),
+        path.with_name(f"{path.stem}-backcasts.csv"): (result.late_backcasts, True),
+    }
+    for name, contents in files.items():
+        report.write_forecasts(name, *contents)
+    page = path.with_name(f"{path.stem}-report.html")
+    report.write_page(page, run, tables)
+    for table in tables:
+        out.print(table.title, style="bold")
+        print_table(table.rows[0][:1], table.rows[0][1:], table.rows[1:])
+        out.print()
+    out.print(report.LEGEND + (f"\n{report.PSEUDO}" if run.pseudo_real_time else ""))
+    for each in result.refits:
+        if each.rejected:
+            out.print(f"The refit of {each.as_of:%Y-%m-%d} was rejected: {each.rejected}.")
+    written = ", ".join(map(str, files))
+    out.print(f"After {counted(len(result.refits), 'fit')}, wrote {written} and {page}.")
+    if publish:
+        with sessions.begin() as session:
+            out.print(f"Published as backtest {running.publish(session, run).id}.")
+    if cache is None:
+        shutil.rmtree(work, ignore_errors=True)

@@ -1,0 +1,58 @@
+"""Where searches and backtests run: on this machine's cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from app.errors import InvalidError
+from app.jobs.processes import stop_with_parent
+from app.settings import Settings
+
+_MOST_BY_DEFAULT = 8  # each process holds its own torch
+
+
+@contextmanager
+def executor_for(settings: Settings) -> Iterator[Executor | None]:
+    """None means that tasks run in this process."""
+    jobs = settings.jobs or min(_cores(), _MOST_BY_DEFAULT)
+    if settings.dask_address:
+        with _cluster(settings.dask_address) as executor:
+            yield executor
+    elif jobs == 1:
+        yield None
+    else:
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _step_back)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InvalidError("D2FM_DASK_ADDRESS needs the extra: pip install 'd2fm[dask]'") from None
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InvalidError(f"no Dask scheduler answers at D2FM_DASK_ADDRESS: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _step_back() -> None:
+    """Leave the processor to the API when it wants it, and stopping to the parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(5)

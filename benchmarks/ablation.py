@@ -1,0 +1,89 @@
+"""What each part of the default model adds: `python -m benchmarks.ablation`. See docs/accuracy.md.
+
+Each row is a backtest of GDP on the true vintages, refitted each December with no search and equal
+weights. Rows that differ only in what follows the networks share those.
+"""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import fmean
+
+from app.database import Sessions
+from app.registry.history import history_for
+from app.registry.spec import Spec, preset
+from app.vintages import reading
+from benchmarks import task
+from model.evaluation.history import month_end
+from model.evaluation.outcomes import add_ar1, add_outcomes
+from model.evaluation.record import Forecast, scores
+from model.inference.forecast import outlook, usual_periods
+from model.periods import Frequency, Period
+from model.training.algorithm import Trained
+from model.training.fit import from_networks, train_networks
+from model.training.sample import prepare
+
+FIRST, LAST = Period.parse("2005-06").month, Period.parse("2020-03").month
+SAMPLES = (("2006Q1", "2020Q1"), ("2006Q1", "2012Q4"), ("2013Q1", "2019Q4"))
+
+
+def variants() -> Iterator[tuple[str, str, Spec]]:
+    """Each row's name, the name of its networks, and its spec."""
+    default = preset("default")
+
+    def changed(**settings: object) -> Spec:
+        return default.model_copy(update={"model": default.model.model_copy(update=settings)})
+
+    plain = changed(factor_lags=2, var_prior=0, target_equation=False)
+    yield "the paper's model, 3 factors", "paper", preset("paper")
+    yield "an ensemble of 12, from 1985", "all", plain.model_copy(update={"exclude_groups": ()})
+    yield "+ no prices, wages or money", "real", plain
+    yield "+ a VAR(6) with a prior", "real", changed(target_equation=False)
+    yield "+ GDP's slopes and level refitted", "real", changed(bridge_weight=0, shrinkage=0)
+    yield "+ the bridges", "real", changed(shrinkage=0)
+    yield "+ shrinkage: the default", "real", default
+    yield "the default, with a linear encoder", "linear", changed(encoder="linear")
+    yield "the default, with no listed bridge", "real", changed(bridge_series=())
+    yield "the default, with 3 EM steps", "real", changed(em_steps=3)
+
+
+def forecasts(sessions: Sessions, spec: Spec, networks: dict[int, Trained]) -> list[Forecast]:
+    with sessions() as session:
+        history = history_for(sessions, spec, reading.locate(session)[0])
+    target, rows = history.target, []
+    for now in range(FIRST, LAST + 1):
+        known = history.true(month_end(now))
+        if now == FIRST or now % 12 == 11:
+            sample = prepare(known, history.variables, target.id, spec.model.start)
+            if now not in networks:
+                networks[now] = train_networks(sample, spec.model, "cpu")
+            model = from_networks(sample, networks[now], spec.model)
+        periods = usual_periods(Period.containing(now, Frequency.QUARTERLY))
+        made = [
+            Forecast.of(each, month_end(now))
+            for each in outlook(model, known, now, [(target.id, p) for p in periods]).estimates
+        ]
+        add_ar1(made, known, [target], task.START.month)
+        rows += made
+    add_outcomes(rows, history)
+    return rows
+
+
+def relative(rows: list[Forecast], first: str, last: str) -> list[float]:
+    found = scores(row for row in rows if first <= row.period <= last)
+    return [each.vs_ar1 for each in found if each.against == "first" and 1 <= each.horizon <= 7]
+
+
+def main(sessions: Sessions) -> None:
+    print("| model | 7 | 6 | 5 | 4 | 3 | 2 | 1 | mean | 2006-12 | 2013-19 |\n" + "|---" * 11 + "|")
+    networks: dict[str, dict[int, Trained]] = {}
+    for name, shared, spec in variants():
+        rows = forecasts(sessions, spec, networks.setdefault(shared, {}))
+        ratios = [relative(rows, *sample) for sample in SAMPLES]
+        cells = " | ".join(f"{ratio:.3f}" for ratio in (*ratios[0], *map(fmean, ratios)))
+        print(f"| {name} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory(prefix="d2fm-ablation-") as folder:
+        main(task.store(Path(folder), task.unpack(Path(folder))))

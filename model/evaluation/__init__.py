@@ -1,0 +1,1 @@
+"""Out-of-sample work: validation and selection, backtests, baselines and scores."""

@@ -1,0 +1,107 @@
+"""Runs tasks on any executor, and remembers their results by what went into them."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic_core import to_json
+from threadpoolctl import threadpool_limits
+
+from model.errors import ModelError, NumericalError
+
+_REFUSED, _DIVERGED = b"refused: ", b"diverged: "
+
+
+class Task(NamedTuple):
+    """A pure function of its arguments."""
+
+    function: Callable[..., bytes]
+    arguments: tuple[Any, ...]
+
+
+@dataclass
+class Workshop:
+    """With no executor, tasks run here. With a folder, results outlive the process."""
+
+    executor: Executor | None = None
+    folder: Path | None = None
+    progress: Callable[[int], None] = lambda done: None
+    _results: dict[str, bytes] = field(default_factory=dict)
+    _digests: dict[int, tuple[object, str]] = field(default_factory=dict)
+
+    def run(self, tasks: Sequence[Task]) -> list[bytes | ModelError]:
+        """Each task's result, or the refusal that it raised."""
+        keys = [self._digest((task.function.__qualname__, task.arguments)) for task in tasks]
+        wanted = {key: task for key, task in zip(keys, tasks, strict=True) if not self._has(key)}
+        if self.executor is None:
+            for key, task in wanted.items():
+                self._keep(key, perform(task))
+        else:
+            futures = {self.executor.submit(perform, task): key for key, task in wanted.items()}
+            for future in as_completed(futures):
+                self._keep(futures[future], future.result())
+        return [_outcome(self._results[key]) for key in keys]
+
+    def results(self, tasks: Sequence[Task]) -> list[bytes]:
+        """The same, but a refusal is raised."""
+        return [required(outcome) for outcome in self.run(tasks)]
+
+    def _has(self, key: str) -> bool:
+        if key not in self._results and self.folder and (self.folder / key).is_file():
+            stored = (self.folder / key).read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:  # else it was cut short
+                self._results[key] = stored[32:]
+        return key in self._results
+
+    def _keep(self, key: str, result: bytes) -> None:
+        self._results[key] = result
+        if self.folder:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            (self.folder / key).write_bytes(hashlib.sha256(result).digest() + result)
+        self.progress(len(self._results))
+
+    def _digest(self, value: object) -> str:
+        """Vintages and artifacts recur, so theirs are kept, with the object to hold its id."""
+        if id(value) in self._digests:
+            return self._digests[id(value)][1]
+        if isinstance(value, Mapping):
+            content = json.dumps({key: self._digest(each) for key, each in value.items()}).encode()
+        elif isinstance(value, list | tuple):
+            content = json.dumps([self._digest(each) for each in value]).encode()
+        elif isinstance(value, np.ndarray):
+            content = value.tobytes()
+        else:
+            content = value if isinstance(value, bytes) else to_json(value)
+        digest = hashlib.sha256(content).hexdigest()
+        if isinstance(value, Mapping | bytes) or hasattr(value, "__dataclass_fields__"):
+            self._digests[id(value)] = (value, digest)
+        return digest
+
+
+def perform(task: Task) -> bytes:
+    """On one thread, so that the order of sums is the same on every executor."""
+    with threadpool_limits(1):
+        try:
+            return task.function(*task.arguments)
+        except ModelError as error:
+            return (_DIVERGED if isinstance(error, NumericalError) else _REFUSED) + str(
+                error
+            ).encode()
+
+
+def required(outcome: bytes | ModelError) -> bytes:
+    if isinstance(outcome, ModelError):
+        raise outcome
+    return outcome
+
+
+def _outcome(result: bytes) -> bytes | ModelError:
+    for mark, kind in ((_REFUSED, ModelError), (_DIVERGED, NumericalError)):
+        if result.startswith(mark):
+            return kind(result.removeprefix(mark).decode())
+    return result

@@ -1,0 +1,90 @@
+"""The equation of a quarterly target.
+
+A factor model keeps only what series have in common, yet a month's own move in consumption or
+production is part of GDP. So the target is regressed on the factors and, in *bridge* equations, on
+the series that track it best. Their mean is given a level that follows recent quarters, and is
+shrunk towards trend.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from model.arrays import QUARTER_WEIGHTS, Floats, Ints, lagged, quarter_sum
+from model.fitted import Member
+from model.inference.equation import Equation
+from model.inference.update import Posterior
+from model.spec import ModelSpec
+from model.training.sample import Sample
+from model.transforms import Transform
+
+BRIDGE_SIZES = (12, 24)
+FEWEST_LISTED = 3
+LARGEST_OVERLAP = 0.8  # a series this correlated with one in the bridge adds nothing to it
+LEAST_COVERAGE = 0.6
+FACTOR_RIDGE, BRIDGE_RIDGE = 1.0, 15.0  # in quarters of data
+# Half-lives in quarters: of a quarter's weight in the slopes, in the level and in the trend.
+SLOPE_MEMORY, LEVEL_MEMORY, TREND_MEMORY = 60, 10, 20
+
+_GROWTH = np.append(QUARTER_WEIGHTS, 0.0)
+_CHANGE = _GROWTH - np.roll(_GROWTH, 1)  # for a series in levels: this quarter less the last
+
+
+def fit_equation(member: Member, sample: Sample, target: int, spec: ModelSpec) -> Equation:
+    posterior = Posterior([member], sample.values)
+    (path,), (smoother,) = posterior.paths, posterior.smoothers
+    completed = np.where(smoother.gaps.inside, path.values, path.factors @ member.system.loadings.T)
+    in_levels = [each.transform in (Transform.LEVEL, Transform.LOG) for each in sample.variables]
+    kernels = np.where(np.array(in_levels)[:, None], _CHANGE, _GROWTH)
+    rows = np.flatnonzero(~np.isnan(sample.values[:, target]))
+    rows = rows[rows >= len(_GROWTH) - 1]
+    y, age = sample.values[rows, target], (rows[-1] - rows) / 3
+    weights = _discounts(age, SLOPE_MEMORY)
+    factors = quarter_sum(path.factors)[rows]
+    series = np.sum([k * lagged(completed, lag)[rows] for lag, k in enumerate(kernels.T)], axis=0)
+
+    seen = weights @ ~np.isnan(sample.values[rows - 1])
+    bridges = _bridges(
+        series, y, np.flatnonzero(seen >= LEAST_COVERAGE), sample, spec.bridge_series
+    )
+    share = spec.bridge_weight if bridges else 0.0
+    on_factors = (1 - share) * _ridge(factors, y, weights, FACTOR_RIDGE)
+    on_series = np.zeros(len(kernels))
+    for columns in bridges:
+        slopes = _ridge(series[:, columns], y, weights, BRIDGE_RIDGE)
+        on_series[columns] += share / len(bridges) * slopes
+
+    level = _discounts(age, LEVEL_MEMORY) @ (y - factors @ on_factors - series @ on_series)
+    trend, kept = _discounts(age, TREND_MEMORY) @ y, 1 - spec.shrinkage
+    constant = float(kept * level + spec.shrinkage * trend)
+    return Equation(target, constant, kept * on_factors, kept * on_series[:, None] * kernels)
+
+
+def _bridges(
+    series: Floats, y: Floats, usable: Ints, sample: Sample, listed: Sequence[str]
+) -> list[list[int]]:
+    """Sets of columns: those that go most with the target and not each other, and those listed."""
+    usable = usable[~sample.quarterly[usable] & (series[:, usable].std(axis=0) > 1e-8)]
+    if not len(usable):
+        return []
+    correlations = np.abs(np.corrcoef(series[:, usable], y, rowvar=False))
+    chosen: list[int] = []
+    for column in np.argsort(-correlations[-1, :-1], kind="stable").tolist():
+        if (correlations[column, chosen] < LARGEST_OVERLAP).all():
+            chosen.append(column)
+    named = [column for column in usable.tolist() if sample.variables[column].id in listed]
+    bridges = [usable[chosen[:size]].tolist() for size in BRIDGE_SIZES]
+    return bridges + [named] * (len(named) >= FEWEST_LISTED)
+
+
+def _ridge(x: Floats, y: Floats, weights: Floats, penalty: float) -> Floats:
+    """Weighted slopes, with the penalty on those of the standardised columns."""
+    centred = x - weights @ x
+    moments = (centred.T * weights) @ centred
+    moments += np.diag(np.diag(moments) * penalty / len(y) + 1e-12)
+    return np.asarray(np.linalg.solve(moments, (centred.T * weights) @ y), dtype=np.float64)
+
+
+def _discounts(age: Floats, half_life: float) -> Floats:
+    weights = 0.5 ** (age / half_life)
+    return np.asarray(weights / weights.sum())
