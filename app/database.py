@@ -61,6 +61,7 @@ class Base(DeclarativeBase):
         float: Double,
         datetime: UtcTime,
         dict[str, Any]: JSON(none_as_null=True),
+        list[dict[str, Any]]: JSON,
     }
 
 
@@ -71,6 +72,7 @@ class Turn(IntEnum):
     INGEST = 0xD2F1
     PUBLISH = 0xD2F2
     REGISTER = 0xD2F3
+    CHORES = 0xD2F4
 
 
 def take_turn(connection: Connection, turn: Turn) -> None:

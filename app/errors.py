@@ -14,6 +14,18 @@ class InvalidError(UserError):
     status, code, title = 422, "invalid-input", "Invalid input"
 
 
+class ChangeOfBaseError(InvalidError):
+    code, title = "change-of-base", "A change of base or unit"
+
+
+class TooLargeError(UserError):
+    status, code, title = 413, "too-large", "Too large"
+
+
+class UpstreamError(UserError):
+    status, code, title = 502, "upstream", "A data provider failed"
+
+
 class UnauthorizedError(UserError):
     status, code, title = 401, "unauthorized", "A valid API key is needed"
 

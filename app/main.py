@@ -16,6 +16,7 @@ from app.registry.routes import router as registry
 from app.settings import Settings, load_settings
 from app.vintages.routes import router as vintages
 from app.web import problems
+from app.web.bodies import BodyLimits
 from app.web.dependencies import Db
 from app.web.polling import PollingCache
 
@@ -63,5 +64,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for router in (news, accuracy, nowcasts, feeds, vintages, registry, service):
         app.include_router(router)
     problems.install(app)
+    app.add_middleware(BodyLimits)
     app.add_middleware(PollingCache)
     return app

@@ -1,11 +1,14 @@
 """Settings, from D2FM_* variables or a .env file."""
 
+from datetime import date
 from typing import Annotated
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import InvalidError, describe
+
+Url = Annotated[str, Field(pattern=r"^https?://[^\s/]+\S*$")]
 
 
 class Settings(BaseSettings):
@@ -21,7 +24,17 @@ class Settings(BaseSettings):
     poll_seconds: float = Field(default=0.05, ge=0.01, le=3600)
     wait_seconds: float = Field(default=30, gt=0, le=3600)
 
-    @field_validator("api_keys", mode="before")
+    fred_api_key: SecretStr | None = None
+    fred_url: Url = "https://api.stlouisfed.org/fred/"
+    fred_series: Annotated[list[str], NoDecode] = []
+    fred_since: date = date(2000, 1, 1)
+    fred_poll_minutes: float = Field(default=15, gt=0, le=100_000)
+    fred_md: bool = False
+    fred_md_url: Url = (
+        "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
+    )
+
+    @field_validator("api_keys", "fred_series", mode="before")
     @classmethod
     def _split(cls, keys: object) -> object:
         if isinstance(keys, str):

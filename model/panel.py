@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Dates, Floats, Mask, lagged
-from model.periods import Frequency, Period
+from model.periods import Frequency, Period, first_days
 from model.transforms import Transform, Unit, displayed, stationary
 
 _LOOK_BACK = 17  # months of levels that the longest transform needs
@@ -22,6 +22,7 @@ class Levels(NamedTuple):
 
 
 Observations = Mapping[str, Levels]
+Aggregation = Literal["mean", "last"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Variable:
     name: str = ""
     group: str = ""
     delay_days: int = 30
+    aggregation: Aggregation | None = None  # if it has several values a month
 
     def display(self, transformed: Floats) -> Floats:
         return displayed(transformed, self.transform, self.unit, self.frequency)
@@ -49,6 +51,16 @@ class Variable:
 
 def quarterly_mask(variables: Sequence[Variable]) -> Mask:
     return np.array([variable.frequency is Frequency.QUARTERLY for variable in variables])
+
+
+def monthly(levels: Levels, aggregation: Aggregation) -> Levels:
+    """One value for each month, from those that it has so far."""
+    order = np.argsort(levels.dates, kind="stable")
+    days, values = first_days(levels.dates[order], Frequency.MONTHLY), levels.values[order]
+    months, starts, counts = np.unique(days, return_index=True, return_counts=True)
+    if aggregation == "last" or not len(values):
+        return Levels(months, values[starts + counts - 1])
+    return Levels(months, np.add.reduceat(values / np.repeat(counts, counts), starts))
 
 
 def build_panel(
@@ -69,6 +81,8 @@ def build_panel(
     for column, variable in enumerate(variables):
         alike[variable.transform, variable.frequency].append(column)
         if (levels := observations.get(variable.id)) is not None:
+            if variable.aggregation:
+                levels = monthly(levels, variable.aggregation)
             offsets = levels.dates.view(np.int64) - (days[0] - 1)
             by_series[column][row_of_day.take(offsets, mode="clip")] = levels.values
     for (transform, frequency), columns in alike.items():

@@ -17,11 +17,6 @@ class Frequency(StrEnum):
     MONTHLY = "monthly"
     QUARTERLY = "quarterly"
 
-    @classmethod
-    def _missing_(cls, value: object) -> "Frequency | None":
-        word = str(value).strip().lower()
-        return next((member for member in cls if word in (member.value, member.value[0])), None)
-
     @property
     def months(self) -> int:
         return 3 if self is Frequency.QUARTERLY else 1

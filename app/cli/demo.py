@@ -18,7 +18,7 @@ from app.nowcasts import answers
 from app.nowcasts.publishing import publish_pending
 from app.registry import activations
 from app.settings import load_settings
-from app.vintages import releases
+from app.vintages import intake
 from app.vintages.tables import Release
 
 DATABASE_URL = "sqlite:///d2fm-demo.db"
@@ -56,7 +56,7 @@ def load_sample(sessions: Sessions) -> None:
         if session.scalar(select(Release.id).offset(len(days) + 2).limit(1)):
             out.print("The sample is loaded already.")
             return
-        releases.ingest(session, history)
+        intake.ingest(session, history)
         trained = activations.active(session) is not None
     if not trained:
         # In a process of its own, so that the one that goes on to serve never loads torch.
@@ -66,7 +66,7 @@ def load_sample(sessions: Sessions) -> None:
     with working("Replaying 2016"):
         for submission in (*days, first, second):
             with sessions.begin() as session:
-                releases.ingest(session, submission)
+                intake.ingest(session, submission)
             publish_pending(sessions)
     out.print(
         f"Replayed {counted(len(days), 'release day')} of 2016 from publication delays (source "

@@ -1,9 +1,10 @@
 """The command that trains a model."""
 
 from collections import defaultdict
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from app.cli.console import counted, database, out, workshop
 from app.database import Sessions
@@ -11,14 +12,35 @@ from app.errors import ConflictError
 from app.jobs import training
 from app.nowcasts.publishing import publish_pending
 from app.registry import activations, models
+from app.registry.drafting import draft
 from app.registry.spec import load_spec
 from app.registry.tables import ModelStatus
 from app.settings import load_settings
 from app.times import parse_as_of
+from app.vintages import reading, series
 
 SpecOption = Annotated[
     str | None, Option(help="A TOML file, `default` or `paper`; else the active model's spec.")
 ]
+
+
+def spec(
+    path: Annotated[
+        Path | None, Argument(help="A new TOML file; by default standard output.")
+    ] = None,
+    also: Annotated[Path | None, Option("--out", help="The same.")] = None,
+    target: Annotated[str | None, Option(help="The series to nowcast; by default GDP.")] = None,
+) -> None:
+    """Write a spec of the stored series, with suggested transforms and delays, to edit."""
+    with database()() as session:
+        reading.locate(session)
+        text = draft(series.catalogue(session), target)
+    if (path := path or also) is None:
+        out.print(text, end="")
+        return
+    with path.open("x", encoding="utf-8") as file:
+        file.write(text)
+    out.print(f"Wrote {path}. Check it, and run: d2fm train --spec {path}")
 
 
 def train(

@@ -1,18 +1,36 @@
-"""The data files in a path: itself, or those in a folder or an archive."""
+"""The data files in a path or a request's body: itself, or those in a folder or an archive."""
 
+import bz2
+import gzip
+import io
 import lzma
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
-from app.errors import InvalidError
+from app import limits
+from app.errors import InvalidError, TooLargeError
 
-_TABLES = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".ods")
+_TABLES = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm")
 _ARCHIVES = (".zip", ".tar", ".tgz", ".gz", ".xz", ".bz2")
-_BROKEN = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, RuntimeError)
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ": lzma.open,
+    b"BZh": bz2.open,
+}
+_BROKEN = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    lzma.LZMAError,
+    zlib.error,
+    EOFError,
+    RuntimeError,
+    OSError,
+    ValueError,
+)
 
 
 class DataFile(NamedTuple):
@@ -20,34 +38,91 @@ class DataFile(NamedTuple):
     content: bytes
 
 
+def paths_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    inner = (each for each in sorted(path.rglob("*")) if each.is_file())
+    return [
+        each for each in inner if _wanted(each.relative_to(path).as_posix(), _TABLES + _ARCHIVES)
+    ]
+
+
 def data_files(path: Path) -> Iterator[DataFile]:
-    """Archives are read in memory and never unpacked to disk."""
-    if path.is_dir():
-        for inner in sorted(path.rglob("*")):
-            if inner.is_file() and _wanted(inner.relative_to(path).as_posix(), _TABLES + _ARCHIVES):
-                yield from data_files(inner)
-    elif path.suffix.lower() in _ARCHIVES:
-        try:
-            yield from _members(path)
-        except _BROKEN as error:
-            reason = str(error).splitlines()[0].rstrip(":")
-            raise InvalidError(f"{path}: not a readable zip or tar archive ({reason})") from None
+    for each in paths_in(path):
+        with each.open("rb") as opened:
+            content = opened.read(limits.FILE_BYTES + 1)
+        yield from unpacked(DataFile(str(each), content))
+
+
+def unpacked(file: DataFile) -> Iterator[DataFile]:
+    """An archive is known by its content. It is read in memory, one file at a time."""
+    prefix = f"{file.name}: " if file.name else ""
+    try:
+        limits.check(len(file.content), limits.FILE_BYTES, "bytes")
+        yield from _members(file)
+    except TooLargeError as error:
+        raise TooLargeError(f"{prefix}{error}") from None
+    except _BROKEN as error:
+        reason = str(error).partition("\n")[0].rstrip(":")
+        raise InvalidError(
+            f"{prefix}not a readable zip or tar archive, or workbook ({reason})"
+        ) from None
+
+
+def _members(file: DataFile) -> Iterator[DataFile]:
+    stream = io.BytesIO(file.content)
+    opener = next(
+        (each for mark, each in _COMPRESSED.items() if file.content.startswith(mark)), None
+    )
+    if file.content.startswith(b"PK\x03\x04") or file.name.lower().endswith(".zip"):
+        with zipfile.ZipFile(stream) as zipped:
+            yield from _zipped(file, zipped)
+    elif (opener(stream) if opener else stream).read(512)[257:262] == b"ustar":
+        stream.seek(0)
+        with tarfile.open(fileobj=_Bounded(opener(stream) if opener else stream), mode="r|") as tar:
+            for count, member in enumerate(tar, start=1):
+                limits.check(count, limits.ARCHIVE_FILES, "files")
+                limits.check(member.size, limits.FILE_BYTES, f"bytes in {member.name}")
+                if (
+                    member.isreg()
+                    and _wanted(member.name, _TABLES)
+                    and (own := tar.extractfile(member))
+                ):
+                    yield DataFile(f"{file.name}/{member.name}", own.read())
+    elif opener:
+        content = opener(io.BytesIO(file.content)).read(limits.FILE_BYTES + 1)
+        limits.check(len(content), limits.FILE_BYTES, "bytes unpacked")
+        yield DataFile(file.name.rpartition(".")[0] or file.name, content)
     else:
-        yield DataFile(str(path), path.read_bytes())
+        yield file
 
 
-def _members(path: Path) -> Iterator[DataFile]:
-    if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as zipped:
-            for name in sorted(zipped.namelist()):
-                if _wanted(name, _TABLES):
-                    yield DataFile(f"{path}/{name}", zipped.read(name))
+def _zipped(file: DataFile, zipped: zipfile.ZipFile) -> Iterator[DataFile]:
+    parts = sorted(zipped.infolist(), key=lambda part: part.filename)
+    if {"[Content_Types].xml", "xl/workbook.xml", "mimetype"} & set(zipped.namelist()):
+        yield file  # a workbook
         return
-    with tarfile.open(path) as archive:
-        for member in archive:
-            if member.isfile() and _wanted(member.name, _TABLES):
-                content = archive.extractfile(member)
-                yield DataFile(f"{path}/{member.name}", content.read() if content else b"")
+    limits.check(len(parts), limits.ARCHIVE_FILES, "files")
+    limits.check(sum(part.file_size for part in parts), limits.ARCHIVE_BYTES, "bytes unpacked")
+    for part in parts:
+        if _wanted(part.filename, _TABLES):
+            limits.check(part.file_size, limits.FILE_BYTES, f"bytes in {part.filename}")
+            with zipped.open(part) as opened:
+                yield DataFile(f"{file.name}/{part.filename}", opened.read(part.file_size + 1))
+
+
+class _Bounded(io.BytesIO):
+    """A stream that refuses to give more than an archive may hold."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        super().__init__()
+        self._stream, self._given = stream, 0
+
+    def read(self, size: int | None = -1) -> bytes:
+        chunk = self._stream.read(size or -1)
+        self._given += len(chunk)
+        limits.check(self._given, limits.ARCHIVE_BYTES, "bytes unpacked")
+        return chunk
 
 
 def _wanted(name: str, suffixes: tuple[str, ...]) -> bool:

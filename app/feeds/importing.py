@@ -1,73 +1,96 @@
-"""From a file to stored releases. Its form is recognised from its content."""
+"""From a file to stored releases."""
 
-from dataclasses import replace
-from pathlib import PurePath
+from dataclasses import dataclass, field, replace
+from datetime import date
 
+from pydantic import BaseModel
 from sqlalchemy.orm import Session
 
 from app.errors import InvalidError, UserError
-from app.feeds.alfred import read_alfred
-from app.feeds.columns import Table, is_date
 from app.feeds.files import DataFile
-from app.feeds.sheets import read_sheet
-from app.feeds.wide import read_fred_md, read_wide
+from app.feeds.forms.recognition import read_file
+from app.feeds.tabular.options import ReadOptions
 from app.times import Span
-from app.vintages import releases
+from app.vintages import intake, series
+from app.vintages.schemas import Cadence
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
+from model.transforms import Transform
 
-_TITLE_ROWS = 30  # how far down the header may be
+
+@dataclass(frozen=True)
+class Overrides:
+    """In place of what a file says or implies."""
+
+    released: Span | None = None
+    source: str | None = None
+    mode: Mode | None = None
+    force: bool = False
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+    def applied(self, submission: Submission) -> Submission:
+        return replace(
+            submission,
+            released=self.released or submission.released,
+            source=self.source or submission.source,
+            mode=self.mode or submission.mode,
+        )
 
 
-def read_file(file: DataFile) -> list[Submission]:
-    sheet = read_sheet(file.content)
-    name = PurePath(file.name).name
-    for row, cells in enumerate(sheet.rows[:_TITLE_ROWS]):
-        header = [cell.strip() for cell in cells]
-        below = sheet.rows[row + 1] if row + 1 < len(sheet.rows) else [""]
-        label = below[0].strip().lower().rstrip(":")
-        if "realtime_start" in (heading.lower() for heading in header):
-            return read_alfred(Table(sheet, header, row + 1), name)
-        if label == "factors":
-            raise InvalidError("this is FRED-QD, which cannot be read; use ALFRED's long layout")
-        if label == "transform":
-            return [read_fred_md(Table(sheet, header, row + 2), below, name)]
-        if header[0].lower() == "sasdate":
-            raise InvalidError("a FRED-MD file needs its Transform: row under the header")
-        if is_date(label) and not is_date(header[0]) and any(header[1:]):
-            return [read_wide(Table(sheet, header, row + 1), name)]
-    raise InvalidError(
-        "no table found: expected FRED-MD, ALFRED's long layout (realtime_start, date, value), or "
-        "a header over dates like 2016-07-01 in the first column and a series in each other"
+@dataclass(frozen=True)
+class Imported:
+    name: str
+    forms: list[str]
+    submissions: list[Submission]
+    receipts: list[intake.Receipt]
+    described: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Understood(BaseModel):
+    """One series of a file, for a dry run."""
+
+    series_id: str
+    frequency: Cadence
+    transform: Transform
+    values: int
+    first_date: date
+    last_date: date
+    last_value: float | None
+
+
+def import_file(session: Session, file: DataFile, overrides: Overrides | None = None) -> Imported:
+    overrides = overrides or Overrides()
+    try:
+        contents = read_file(file, overrides.reading, series.frequencies(session))
+        if overrides.released and (count := len(contents.submissions)) > 1:
+            raise InvalidError(f"it dates its own {count} releases; give no released-at")
+        for series_id, fields in contents.described.items():
+            series.put(session, series_id, fields)
+        submissions = list(map(overrides.applied, contents.submissions))
+        receipts = intake.ingest_all(session, submissions, force=overrides.force)
+    except UserError as error:
+        raise type(error)(f"{file.name}: {error}" if file.name else str(error)) from None
+    return Imported(
+        file.name, contents.forms, submissions, receipts, list(contents.described), contents.notes
     )
 
 
-def import_file(
-    session: Session,
-    file: DataFile,
-    *,
-    released: Span | None = None,
-    source: str | None = None,
-    mode: Mode | None = None,
-    force: bool = False,
-) -> list[releases.Receipt]:
-    """Store all of a file's releases. The arguments override what the file says or implies."""
-    try:
-        submissions = read_file(file)
-        if released and len(submissions) > 1:
-            raise InvalidError(f"it dates its own {len(submissions)} releases; give no released-at")
-        return [
-            releases.ingest(
-                session,
-                replace(
-                    each,
-                    released=released or each.released,
-                    source=source or each.source,
-                    mode=mode or each.mode,
-                ),
-                force=force,
-            )
-            for each in submissions
-        ]
-    except UserError as error:
-        raise type(error)(f"{file.name}: {error}") from None
+def understood(session: Session, imported: Imported) -> list[Understood]:
+    catalogue = series.catalogue(session)
+    said: dict[str, dict[date, float]] = {}
+    for submission in imported.submissions:
+        for key, (dates, values) in submission.series.items():
+            said.setdefault(key, {}).update(zip(dates.tolist(), values.tolist(), strict=True))
+    return [
+        Understood(
+            series_id=key,
+            frequency=catalogue[key].frequency,
+            transform=catalogue[key].transform,
+            values=len(cells),
+            first_date=min(cells),
+            last_date=max(cells),
+            last_value=cells[max(cells)],
+        )
+        for key, cells in said.items()
+    ]

@@ -1,21 +1,25 @@
 """Releases that arrive as JSON."""
 
+import codecs
+import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from app.errors import InvalidError
+from app import limits
+from app.errors import InvalidError, describe
+from app.feeds.importing import Understood
 from app.times import parse_time
 from app.vintages import series
-from app.vintages.schemas import Name, ReleaseOut
+from app.vintages.schemas import Cadence, Name, ReleaseOut
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
+from app.web.bodies import check_json
 from model.panel import Levels
-from model.periods import Frequency
 
 
 class ObservationIn(BaseModel):
@@ -34,21 +38,54 @@ class ReleaseIn(BaseModel):
         default=None, description="When the world knew; by default now", examples=["2016-08-05"]
     )
     mode: Mode = Mode.PARTIAL
-    observations: list[ObservationIn] = Field(min_length=1)
+    observations: list[ObservationIn] = Field(
+        min_length=1, max_length=limits.OBSERVATIONS, fail_fast=True
+    )
 
-    def submission(self, frequencies: Mapping[str, Frequency]) -> Submission:
+    def submission(self, frequencies: Mapping[str, Cadence]) -> Submission:
         released = None if self.released_at is None else parse_time(self.released_at, "released_at")
         return Submission(
             self.source, released, self.mode, by_series(self.observations, frequencies)
         )
 
 
-class Accepted(ReleaseOut):
-    releases: list[ReleaseOut] = Field(description="All that the request held; the last is above")
+class Outcome(BaseModel):
+    releases: list[ReleaseOut] = Field(description="All that the request held")
+    created: list[str] = Field(description="The series that a file brought")
+    described: list[str] = Field(description="The series whose descriptions a file set")
+    notes: list[str] = Field(description="What was passed over or assumed")
+
+
+class Accepted(Outcome, ReleaseOut):
+    """The top level is the last release."""
+
+
+class Unstored(Outcome):
+    """The answer to a dry run, or to a file that only describes series."""
+
+    dry_run: bool
+    series: list[Understood]
+
+
+def is_json(body: bytes) -> bool:
+    """By content, since curl labels everything as a form."""
+    return (
+        body[:1000].removeprefix(codecs.BOM_UTF8).lstrip().startswith((b"{", b"[{", b"[[", b"[]"))
+    )
+
+
+def parse_release(body: bytes) -> ReleaseIn:
+    check_json(body)
+    try:
+        return ReleaseIn.model_validate(json.loads(body))
+    except ValidationError as error:
+        raise InvalidError(describe(error.errors())) from None
+    except ValueError as error:
+        raise InvalidError(f"the body is not JSON: {error}") from None
 
 
 def by_series(
-    observations: Sequence[ObservationIn], frequencies: Mapping[str, Frequency]
+    observations: Sequence[ObservationIn], frequencies: Mapping[str, Cadence]
 ) -> dict[str, Levels]:
     dates: dict[str, list[date]] = defaultdict(list)
     values: dict[str, list[float]] = defaultdict(list)

@@ -1,57 +1,130 @@
 """The route that feeds post to."""
 
 import asyncio
+from collections.abc import Iterator
 from time import monotonic
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
-from app.feeds.posted import Accepted, ReleaseIn
-from app.vintages import releases, series
-from app.vintages.schemas import ReleaseOut
-from app.vintages.tables import Status
+from app.errors import InvalidError
+from app.feeds.files import DataFile, unpacked
+from app.feeds.importing import Imported, Overrides, import_file, understood
+from app.feeds.posted import Accepted, Unstored, is_json, parse_release
+from app.feeds.tabular.options import DateOrder, DecimalMark, ReadOptions
+from app.times import parse_time
+from app.vintages import intake, releases, series
+from app.vintages.schemas import Name, ReleaseOut
+from app.vintages.tables import Mode, Status
 from app.web.access import WRITE
 from app.web.dependencies import Configured, Db
 
 router = APIRouter(tags=["releases"])
-_LOOK_AGAIN_SECONDS = 0.01
+_LOOK_AGAIN_SECONDS = 0.005
+_BODY: dict[str, Any] = {
+    "required": True,
+    "content": {
+        "application/json": {"schema": {"$ref": "#/components/schemas/ReleaseIn"}},
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+    },
+}
+
+
+async def _overrides(
+    source: Name | None = None,
+    released_at: Annotated[str | None, Query(description="In place of the body's own")] = None,
+    mode: Mode | None = None,
+    force: Annotated[
+        bool, Query(description="Take a change of base, or a retracted release")
+    ] = False,
+    encoding: Annotated[str | None, Query(pattern=r"^[\w-]{1,40}$")] = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    series_id: Annotated[Name | None, Query(description="Of a file that names none")] = None,
+) -> Overrides:
+    released = None if released_at is None else parse_time(released_at, "released_at")
+    return Overrides(
+        released, source, mode, force, ReadOptions(encoding, date_order, decimal, series_id)
+    )
 
 
 @router.post(
     "/releases",
     status_code=202,
     dependencies=WRITE,
-    responses={200: {"model": Accepted, "description": "A repeat of a stored release"}},
+    responses={200: {"model": Accepted | Unstored, "description": "No release was added"}},
+    openapi_extra={"requestBody": _BODY},
 )
 async def post_release(
+    request: Request,
+    response: Response,
     session: Db,
     settings: Configured,
-    body: ReleaseIn,
-    response: Response,
+    overrides: Annotated[Overrides, Depends(_overrides)],
+    filename: Annotated[Name | None, Query(description="A file's name can date it")] = None,
     wait: Annotated[bool, Query(description="Answer once the nowcast is updated")] = False,
-    force: Annotated[bool, Query(description="Take a retracted release again")] = False,
-) -> Accepted:
-    """Store a release, whole or not at all. The answer comes once it is durable."""
-    receipt = await run_in_threadpool(_store, session, body, force)
-    release = ReleaseOut.model_validate(receipt.release)
-    began = monotonic()
-    while wait and release.status is Status.PENDING:
+    dry_run: Annotated[bool, Query(description="Say what was understood; store nothing")] = False,
+) -> Accepted | Unstored:
+    """Store a release or a file, whole or not at all. The answer comes once it is durable."""
+    body = DataFile(filename or "", await request.body())
+    answer, fresh = await run_in_threadpool(_store, session, body, overrides, dry_run)
+    response.status_code = 202 if fresh else 200
+    if isinstance(answer, Unstored):
+        return answer
+    began, found = monotonic(), answer.releases
+    while wait and any(release.status is Status.PENDING for release in found):
         if (waited := monotonic() - began) > settings.wait_seconds:
             break
         await asyncio.sleep(max(_LOOK_AGAIN_SECONDS, waited / 20))
-        release = await run_in_threadpool(_look_again, session, release.id)
-    response.status_code = 200 if receipt.repeat else 202
-    response.headers["Location"] = f"/releases/{release.id}"
-    return Accepted(**release.model_dump(), releases=[release])
+        found = await run_in_threadpool(_look_again, session, found)
+    response.headers["Location"] = f"/releases/{answer.id}"
+    return answer.model_copy(update={**dict(found[-1]), "releases": found})
 
 
-def _store(session: Session, body: ReleaseIn, force: bool) -> releases.Receipt:
+def _store(
+    session: Session, body: DataFile, overrides: Overrides, dry_run: bool
+) -> tuple[Accepted | Unstored, bool]:
+    """The answer, and whether any release is new."""
+    with session.begin() as transaction:
+        found, seen, notes, described, created, fresh = [], [], [], [], [], False
+        for imported in _imports(session, body, overrides):
+            found += [ReleaseOut.model_validate(each.release) for each in imported.receipts]
+            created += [key for receipt in imported.receipts for key in receipt.created]
+            fresh |= not all(receipt.repeat for receipt in imported.receipts)
+            seen += understood(session, imported) if dry_run else []
+            notes += imported.notes
+            described += imported.described
+        if not found and not described:
+            raise InvalidError("the archive holds no CSV file or workbook")
+        if dry_run:
+            transaction.rollback()
+    about = {"releases": found, "created": created, "described": described, "notes": notes}
+    if dry_run or not found:
+        return Unstored.model_validate({**about, "dry_run": dry_run, "series": seen}), False
+    return Accepted.model_validate(dict(found[-1]) | about), fresh
+
+
+def _imports(session: Session, body: DataFile, overrides: Overrides) -> Iterator[Imported]:
+    if not body.content.strip():
+        raise InvalidError("the body is empty; send a release as JSON, or a file")
+    if is_json(body.content):
+        submission = overrides.applied(
+            parse_release(body.content).submission(series.frequencies(session))
+        )
+        receipts = intake.ingest_all(session, [submission], force=overrides.force)
+        yield Imported("", ["JSON"], [submission], receipts)
+    else:
+        for file in unpacked(body):
+            yield import_file(session, file, overrides)
+
+
+def _look_again(session: Session, found: list[ReleaseOut]) -> list[ReleaseOut]:
     with session.begin():
-        return releases.ingest(session, body.submission(series.frequencies(session)), force=force)
-
-
-def _look_again(session: Session, release_id: int) -> ReleaseOut:
-    with session.begin():
-        return ReleaseOut.model_validate(releases.get(session, release_id))
+        return [
+            ReleaseOut.model_validate(releases.get(session, each.id))
+            if each.status is Status.PENDING
+            else each
+            for each in found
+        ]

@@ -10,13 +10,14 @@ import numpy as np
 
 from app.errors import NotFoundError
 from app.feeds.files import DataFile
-from app.feeds.importing import read_file
+from app.feeds.forms.recognition import read_file
 from app.times import Span
+from app.vintages.schemas import Cadence
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
 from model.arrays import Dates
 from model.panel import Levels
-from model.periods import Frequency, due_days
+from model.periods import due_days
 
 REPLAY = "replay"
 _FOLDER = "statsmodels/tsa/statespace/tests/results/frbny_nowcast/Nowcasting/data/US"
@@ -32,7 +33,9 @@ def sample_files() -> list[Path]:
 
 
 def sample_vintages() -> list[Submission]:
-    return [read_file(DataFile(path.name, path.read_bytes()))[0] for path in sample_files()]
+    return [
+        read_file(DataFile(path.name, path.read_bytes())).submissions[0] for path in sample_files()
+    ]
 
 
 def replay(vintage: Submission, since: date) -> list[Submission]:
@@ -45,7 +48,9 @@ def replay(vintage: Submission, since: date) -> list[Submission]:
     due: dict[str, Dates] = {}
     for series_id, levels in vintage.series.items():
         fields = vintage.descriptions[series_id]
-        days = due_days(levels.dates, fields.frequency or Frequency.MONTHLY, fields.delay_days or 0)
+        days = due_days(
+            levels.dates, (fields.frequency or Cadence.MONTHLY).period, fields.delay_days or 0
+        )
         due[series_id] = np.maximum(days, np.datetime64(since))
     last = vintage.released.ends.date() - timedelta(days=1)
     calendar = [

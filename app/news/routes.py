@@ -64,11 +64,12 @@ def try_scenario(
     as_of: AsOf,
     period: AskedPeriod,
     model_id: ModelId = None,
+    force: Annotated[bool, Query(description="Take a change of base")] = False,
 ) -> Scenario:
     """The nowcast and news that would follow a release. It stores nothing and needs no key."""
     release = body.submission(series.frequencies(session))
     return scenarios.scenario(
-        session, series_id, release, as_of=as_of, period=period, model_id=model_id
+        session, series_id, release, as_of=as_of, period=period, model_id=model_id, force=force
     )
 
 

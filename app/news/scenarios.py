@@ -11,8 +11,9 @@ from app.news import changes
 from app.news.schemas import Scenario
 from app.nowcasts.answers import nowcast_from
 from app.nowcasts.standpoint import stand
-from app.vintages import reading, series
+from app.vintages import mistakes, reading, series
 from app.vintages.submission import Submission, checked
+from app.vintages.tables import Mode
 from model.inference.forecast import FURTHEST_MONTHS
 from model.periods import Period, month_of, months_of
 
@@ -25,6 +26,7 @@ def scenario(
     as_of: datetime | None = None,
     period: Period | None = None,
     model_id: int | None = None,
+    force: bool = False,
 ) -> Scenario:
     """The release is merged by the same rules as a posted one, but it may lie in the future.
 
@@ -44,6 +46,8 @@ def scenario(
             raise InvalidError(
                 f"{key} {levels.dates[-1]}: a scenario can reach no further than {furthest}"
             )
+        if release.mode is Mode.PARTIAL and not force:
+            mistakes.check_base(key, reading.standing(statements.get(key, [])), levels)
         place = (released_at, old.vintage.position + 1)
         said = reading.Said(*place, release.source, release.mode, levels)
         insort(statements.setdefault(key, []), said)

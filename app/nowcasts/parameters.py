@@ -5,10 +5,11 @@ from typing import Annotated
 from fastapi import Depends, Query
 
 from app.errors import InvalidError
+from app.vintages.schemas import Cadence
 from app.vintages.series import parse_date
 from app.web.dependencies import LARGEST_ID
 from model.errors import ModelError
-from model.periods import Frequency, Period, month_of
+from model.periods import Period, month_of
 
 
 def parse_month(text: str, field: str) -> Period:
@@ -35,7 +36,7 @@ async def _start(
     start: Annotated[str | None, Query(description="The first month, like 2000-01")] = None,
 ) -> int | None:
     try:
-        return None if start is None else month_of(parse_date(start, Frequency.QUARTERLY))
+        return None if start is None else month_of(parse_date(start, Cadence.QUARTERLY))
     except ValueError as error:
         raise InvalidError(f"start: {error}") from None
 

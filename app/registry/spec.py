@@ -1,5 +1,6 @@
 """A spec says what to train: the target, the series and the model's settings."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from importlib.resources import files
@@ -9,19 +10,19 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from app.errors import InvalidError, describe
 from app.vintages import series
-from app.vintages.schemas import Label, Name, SeriesFields, SeriesOut
+from app.vintages.schemas import Cadence, Label, Name, SeriesFields, SeriesOut
 from model.panel import Variable
-from model.periods import Frequency
 from model.spec import ModelSpec, SelectionSpec
 
 PRESETS = ("default", "paper")
 _USUAL_TARGET = "GDPC1"
+_GDP = re.compile(r"gdp|gross domestic product|(?<![a-z])(bip|pib|pil|bbp)(?![a-z])", re.IGNORECASE)
 
 
 class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    target: Name | None = Field(None, description="By default GDPC1, or the one quarterly series")
+    target: Name | None = Field(None, description="By default GDPC1, or what seems to be GDP")
     series: dict[Name, SeriesFields] = Field(
         default={},
         description="The series to model, and what differs from their stored description",
@@ -72,13 +73,20 @@ def resolve(spec: Spec, catalogue: Mapping[str, SeriesOut]) -> tuple[str, list[V
 def _default_target(spec: Spec, catalogue: Mapping[str, SeriesOut]) -> str:
     if _USUAL_TARGET in catalogue:
         return _USUAL_TARGET
-    quarterly = [each.id for each in catalogue.values() if each.frequency is Frequency.QUARTERLY]
-    quarterly = [series_id for series_id in quarterly if series_id in spec.series] or quarterly
-    if len(quarterly) != 1:
-        raise InvalidError(
-            f'there is no {_USUAL_TARGET} to nowcast; import it, or set target = "ID" in a spec'
-        )
-    return quarterly[0]
+    quarterly = [each for each in catalogue.values() if each.frequency is Cadence.QUARTERLY]
+    quarterly = [each for each in quarterly if each.id in spec.series] or quarterly
+    named = [each for each in quarterly if _GDP.search(f"{each.id} {each.name}")]
+    exact = [each for each in named if _GDP.fullmatch(each.id)]
+    for found in (quarterly, named, exact):
+        if len(found) == 1:
+            return found[0].id
+    choices = f" (the quarterly series are {', '.join(each.id for each in quarterly[:8])})" * bool(
+        quarterly
+    )
+    raise InvalidError(
+        f"there is no {_USUAL_TARGET} to nowcast; import it, or name the target in a spec: "
+        f"d2fm spec --target ID{choices}"
+    )
 
 
 def _parse(content: bytes, name: str) -> Spec:

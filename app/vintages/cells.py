@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import zstandard
 
+from model.arrays import Ints, Mask
 from model.panel import Levels
 
 EMPTY = Levels(np.array([], dtype="datetime64[D]"), np.array([]))
@@ -35,22 +36,43 @@ def unpack(packed: bytes) -> Levels:
     return Levels(days.view("datetime64[D]"), np.frombuffer(raw, "<f8", count, 4 * count))
 
 
+def overlay(statements: Sequence[Levels]) -> Levels:
+    """Each statement overrides those before it. Withdrawals are kept."""
+    if len(statements) < 2:
+        return statements[0] if statements else EMPTY
+    all_dates, all_values = zip(*reversed(statements), strict=True)
+    dates, latest = np.unique(np.concatenate(all_dates), return_index=True)
+    return Levels(dates, np.concatenate(all_values)[latest])
+
+
 def merge(statements: Sequence[Levels]) -> Levels:
     """The values that stand when each statement overrides those before it."""
-    dates, values = statements[0] if statements else EMPTY
-    if len(statements) > 1:
-        all_dates, all_values = zip(*reversed(statements), strict=True)
-        dates, latest = np.unique(np.concatenate(all_dates), return_index=True)
-        values = np.concatenate(all_values)[latest]
-    standing = ~np.isnan(values)
-    return Levels(dates[standing], values[standing])
+    dates, values = levels = overlay(statements)
+    withdrawn = np.isnan(values)
+    return Levels(dates[~withdrawn], values[~withdrawn]) if withdrawn.any() else levels
+
+
+def matches(before: Levels, after: Levels) -> tuple[Ints, Mask]:
+    """For each of the later dates, its place among the earlier, and whether it is there at all."""
+    if not len(before.dates):
+        return np.zeros(len(after.dates), dtype=np.int64), np.zeros(len(after.dates), dtype=bool)
+    earlier, later = before.dates.view(np.int64), after.dates.view(np.int64)
+    places = np.minimum(earlier.searchsorted(later), len(earlier) - 1)
+    return places, earlier[places] == later
 
 
 def compare(before: Levels, after: Levels) -> Changes:
     if not len(before.dates):
         return Changes(new=len(after.dates))
-    places = np.minimum(np.searchsorted(before.dates, after.dates), len(before.dates) - 1)
-    kept = before.dates[places] == after.dates
-    common = int(kept.sum())
-    revised = int((kept & (before.values[places] != after.values)).sum())
+    places, kept = matches(before, after)
+    common = int(np.count_nonzero(kept))
+    revised = int(np.count_nonzero(kept & (before.values[places] != after.values)))
     return Changes(len(after.dates) - common, revised, len(before.dates) - common)
+
+
+def difference(before: Levels, after: Levels) -> Levels:
+    """The smallest statement that turns the one into the other."""
+    dates, values = overlay([Levels(before.dates, np.full(len(before.dates), np.nan)), after])
+    places, same = matches(before, Levels(dates, values))
+    same[same] = before.values[places[same]] == values[same]
+    return Levels(dates[~same], values[~same])

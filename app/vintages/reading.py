@@ -5,9 +5,10 @@ statements that remain, the latest `released_at` gives each value, and then the 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -124,17 +125,59 @@ def _since_own_snapshot(
 def _said(
     session: Session, series_ids: Collection[str], condition: ColumnElement[bool]
 ) -> dict[str, list[Said]]:
+    said = defaultdict(list)
+    for series_id, each in _statements(session, Statement.series_id.in_(series_ids), condition):
+        said[series_id].append(each)
+    return said
+
+
+def all_statements(session: Session, position: int) -> Iterator[tuple[str, Said]]:
+    """In order of release, a release at a time."""
+    ids = select(Release.id).where(_counted(position, None))
+    for release_id in session.scalars(ids.order_by(Release.released_at, Release.position)).all():
+        yield from _statements(session, Release.id == release_id)
+
+
+def statements_between(
+    session: Session, after: datetime, vintage: Vintage, series_ids: Collection[str]
+) -> list[tuple[str, Said]]:
+    later = and_(_counted(vintage.position, vintage.as_of), Release.released_at > after)
+    return list(_statements(session, Statement.series_id.in_(series_ids), later))
+
+
+def _statements(session: Session, *conditions: ColumnElement[bool]) -> Iterator[tuple[str, Said]]:
     about = (Release.released_at, Release.position, Release.source, Release.mode)
     rows = session.execute(
         select(Statement.series_id, *about, Statement.cells)
         .join(Release)
-        .where(Statement.series_id.in_(series_ids), condition)
+        .where(*conditions)
         .order_by(Release.released_at, Release.position)
     )
-    said = defaultdict(list)
-    for series_id, released_at, position, source, mode, packed in rows:
-        said[series_id].append(Said(released_at, position, source, mode, cells.unpack(packed)))
-    return said
+    for series_id, released_at, position, source, mode, packed in rows.all():
+        yield series_id, Said(released_at, position, source, mode, cells.unpack(packed))
+
+
+class Ledger:
+    """The standing values, as statements are added in order of release."""
+
+    def __init__(self, earlier: Mapping[str, list[Said]] | None = None) -> None:
+        self._in_force: dict[str, list[Said]] = defaultdict(list)
+        for series_id, statements in (earlier or {}).items():
+            for said in statements:
+                self.add(series_id, said)
+
+    def add(self, series_id: str, said: Said) -> None:
+        self._in_force[series_id] = _followed_by(self._in_force[series_id], said)
+
+    def standing(self, series_id: str) -> Levels:
+        """A run of statements from one source is joined, so that the next call is as quick."""
+        in_force = self._in_force[series_id]
+        if len(in_force) > 1:
+            runs = [list(run) for _, run in groupby(in_force, key=lambda said: said.source)]
+            in_force[:] = [
+                run[0]._replace(levels=cells.overlay([said.levels for said in run])) for run in runs
+            ]
+        return cells.merge([said.levels for said in in_force])
 
 
 def standing(statements: Iterable[Said]) -> Levels:

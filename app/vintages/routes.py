@@ -21,6 +21,7 @@ from app.web.access import WRITE
 from app.web.dependencies import AsOf, Db, RowId
 from app.web.paging import Page, Paging
 from app.web.tables import ALSO_CSV, Format, as_csv
+from model.panel import monthly
 from model.periods import Period, month_of
 
 router = APIRouter()
@@ -40,12 +41,17 @@ def list_series(session: Db, paging: Paging, form: Format = "json") -> Page[Seri
     f"{SERIES}/observations", tags=["series"], response_model=Observations, responses=ALSO_CSV
 )
 def get_observations(
-    session: Db, series_id: str, as_of: AsOf, form: Format = "json"
+    session: Db,
+    series_id: str,
+    as_of: AsOf,
+    by_month: Annotated[bool, Query(description="Aggregate weekly or daily values")] = False,
+    form: Format = "json",
 ) -> Observations | Response:
     """The raw values that stood at `as_of`, each dated by its period's first day."""
-    series.get(session, series_id)
+    stored = series.get(session, series_id)
     vintage = reading.Vintage(as_of or times.now(), reading.last_position(session))
-    dates, values = reading.read(session, vintage, [series_id])[series_id]
+    levels = reading.read(session, vintage, [series_id])[series_id]
+    dates, values = monthly(levels, stored.aggregation) if by_month else levels
     pairs = zip(dates.tolist(), values.tolist(), strict=True)
     rows = [Observation(date=day, value=value) for day, value in pairs]
     if form == "csv":
@@ -63,7 +69,9 @@ def get_revisions(
     """One value's history: every release that changed it."""
     frequency = series.get(session, series_id).frequency
     try:
-        day = Period.containing(month_of(series.parse_date(date, frequency)), frequency).first_day
+        day = series.parse_date(date, frequency)
+        if not frequency.is_aggregated:
+            day = Period.containing(month_of(day), frequency.period).first_day
     except ValueError as error:
         raise InvalidError(f"date: {error}") from None
     rows = [

@@ -2,17 +2,43 @@
 
 import re
 from datetime import date, datetime
+from enum import StrEnum
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.vintages.tables import Mode, Status
-from model.panel import Variable
+from model.panel import Aggregation, Variable
 from model.periods import Frequency
 from model.transforms import FRED_MD_CODES, Transform, Unit
 
 LONGEST_NAME = 200
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+class Cadence(StrEnum):
+    """How often a series has a value. The model sees a weekly or daily one by month."""
+
+    DAILY = "daily"
+    WEEKLY = "weekly"
+    MONTHLY = "monthly"
+    QUARTERLY = "quarterly"
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Cadence | None":
+        word = str(value).strip().lower()
+        return next((member for member in cls if word in (member.value, member.value[0])), None)
+
+    @property
+    def period(self) -> Frequency:
+        return Frequency.QUARTERLY if self is Cadence.QUARTERLY else Frequency.MONTHLY
+
+    @property
+    def is_aggregated(self) -> bool:
+        return self in (Cadence.DAILY, Cadence.WEEKLY)
+
+    def fits(self, other: "Cadence") -> bool:
+        return self is other or (self.is_aggregated and other.is_aggregated)
 
 
 def is_name(text: str) -> bool:
@@ -47,11 +73,12 @@ class SeriesFields(BaseModel):
 
     id: Name | None = None
     name: Label | None = None
-    frequency: Frequency | None = None
+    frequency: Cadence | None = None
     transform: Annotated[Transform | None, BeforeValidator(_from_code)] = None
     unit: Unit | None = None
     group: Label | None = None
     delay_days: int | None = Field(default=None, ge=-92, le=730)
+    aggregation: Aggregation | None = None
     modelled: bool | None = None
 
 
@@ -60,15 +87,19 @@ class SeriesOut(BaseModel):
 
     id: str
     name: str
-    frequency: Frequency
+    frequency: Cadence
     transform: Transform
     unit: Unit = Field(description="The unit in which it is nowcast")
     group: str
     delay_days: int = Field(description="From a period's last day to its usual release")
+    aggregation: Aggregation = Field(description="Of a month's weekly or daily values")
     modelled: bool = Field(description="Whether the next training uses it")
 
     def variable(self) -> Variable:
-        return Variable(**self.model_dump(include=set(Variable.__annotations__)))
+        fields = self.model_dump(exclude={"modelled"})
+        fields["frequency"] = self.frequency.period
+        fields["aggregation"] = self.aggregation if self.frequency.is_aggregated else None
+        return Variable(**fields)
 
 
 class Observation(BaseModel):
@@ -95,6 +126,11 @@ class Revisions(BaseModel):
     revisions: list[Revision]
 
 
+class Flag(Observation):
+    series_id: str
+    deviations: float = Field(description="Its change from the value before, in robust deviations")
+
+
 class ReleaseOut(BaseModel):
     model_config = ConfigDict(from_attributes=True)
 
@@ -109,3 +145,4 @@ class ReleaseOut(BaseModel):
     new: int = Field(description="Values added, against the data of its time when it arrived")
     revised: int
     withdrawn: int
+    flags: list[Flag] = Field(description="Its extreme values")

@@ -5,22 +5,24 @@ from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
-from sqlalchemy import exists, select
+from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session
 
+from app import limits
 from app.database import Turn, take_turn
 from app.errors import ConflictError, InvalidError, NotFoundError
-from app.vintages.schemas import LONGEST_NAME, SeriesFields, SeriesOut, is_name
+from app.vintages.schemas import LONGEST_NAME, Cadence, SeriesFields, SeriesOut, is_name
 from app.vintages.tables import Series, Statement
 from model.errors import ModelError
 from model.periods import Frequency, Period
 from model.transforms import Transform, units_for
 
 _DEFAULTS: dict[str, Any] = {
-    "frequency": Frequency.MONTHLY,
+    "frequency": Cadence.MONTHLY,
     "transform": Transform.LOG_DIFF,
     "group": "Other",
     "delay_days": 30,
+    "aggregation": "mean",
     "modelled": True,
 }
 
@@ -30,9 +32,9 @@ def catalogue(session: Session) -> dict[str, SeriesOut]:
     return {row.id: SeriesOut.model_validate(row) for row in rows}
 
 
-def frequencies(session: Session) -> dict[str, Frequency]:
+def frequencies(session: Session) -> dict[str, Cadence]:
     rows = session.execute(select(Series.id, Series.frequency))
-    return {series_id: Frequency(frequency) for series_id, frequency in rows}
+    return {series_id: Cadence(frequency) for series_id, frequency in rows}
 
 
 def get(session: Session, series_id: str) -> SeriesOut:
@@ -61,7 +63,7 @@ def described(series_id: str, fields: SeriesFields, base: SeriesOut | None = Non
         raise InvalidError(f"id: the series {series_id} cannot be renamed to {fields.id}")
     values = base.model_dump() if base else {**_DEFAULTS, "id": series_id, "name": series_id}
     values |= fields.model_dump(exclude_none=True)
-    allowed = units_for(Transform(values["transform"]), Frequency(values["frequency"]))
+    allowed = units_for(Transform(values["transform"]), Cadence(values["frequency"]).period)
     if fields.unit is not None and fields.unit not in allowed:
         raise InvalidError(
             f"unit: with the {values['transform']} transform, {series_id} can be shown in "
@@ -80,11 +82,14 @@ def put(session: Session, series_id: str, fields: SeriesFields) -> tuple[SeriesO
     has_data = select(exists().where(Statement.series_id == series_id))
     if row and row.frequency != series.frequency and session.scalar(has_data):
         raise ConflictError(f"frequency: {series_id} already holds {row.frequency} values")
+    if row is None:
+        count = session.scalar(select(func.count(Series.id))) or 0
+        limits.check(count + 1, limits.SERIES, "series")
     session.merge(Series(**series.model_dump()))
     return series, row is None
 
 
-def parse_date(text: str, frequency: Frequency) -> date:
+def parse_date(text: str, frequency: Cadence) -> date:
     """A day, or a period of this frequency. Raises ValueError with the reason."""
     try:
         period = Period.parse(text)
@@ -95,6 +100,7 @@ def parse_date(text: str, frequency: Frequency) -> date:
             raise ValueError(
                 f"{text[:40]!r} is not a date; write 2016-07-01, 2016-07 or 2016Q3"
             ) from None
-    if period.frequency.months > frequency.months:
-        raise ValueError(f"{text!r} is a quarter, and the series is {frequency}")
+    if frequency.is_aggregated or period.frequency.months > frequency.period.months:
+        kind = "quarter" if period.frequency is Frequency.QUARTERLY else "month"
+        raise ValueError(f"{text!r} is a {kind}, and the series is {frequency}")
     return period.first_day

@@ -11,7 +11,7 @@ import numpy as np
 from app.errors import InvalidError
 from app.times import Span, written
 from app.vintages import cells
-from app.vintages.schemas import SeriesFields
+from app.vintages.schemas import Cadence, SeriesFields
 from app.vintages.tables import Mode
 from model.arrays import Dates
 from model.panel import Levels
@@ -29,18 +29,21 @@ class Submission:
     mode: Mode
     series: Mapping[str, Levels]
     descriptions: Mapping[str, SeriesFields] = field(default_factory=dict)  # of series to create
+    trusted: bool = False  # a publisher's own record, which is not checked for a change of base
 
 
 def checked(
-    series_id: str, levels: Levels, frequency: Frequency, released_at: datetime | None
+    series_id: str, levels: Levels, frequency: Cadence, released_at: datetime | None
 ) -> Levels:
     """The values in order, one a period, dated by its first day."""
     order = np.argsort(levels.dates, kind="stable")
-    dates = _first_days(levels.dates[order].tobytes(), frequency)
+    dates = levels.dates[order]
+    if not frequency.is_aggregated:
+        dates = _first_days(dates.tobytes(), frequency.period)
     values = levels.values[order] + 0.0  # and -0.0 is 0.0
 
     def refuse(row: int, reason: str) -> InvalidError:
-        period = Period.containing(int(months_of(dates)[row]), frequency)
+        period = Period.containing(int(months_of(dates)[row]), frequency.period)
         return InvalidError(f"{series_id} {period} ({levels.dates[order][row]}): {reason}")
 
     if dates[0] < EARLIEST_DATE:
@@ -62,7 +65,7 @@ def checked(
     return Levels(dates, values)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def _first_days(dates: bytes, frequency: Frequency) -> Dates:
     """Numpy's calendar is slow, and most of a file's series have the same dates."""
     return first_days(np.frombuffer(dates, "datetime64[D]"), frequency)

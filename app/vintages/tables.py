@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
@@ -31,6 +32,7 @@ class Series(Base):
     unit: Mapped[str]
     group: Mapped[str] = mapped_column("group_name")
     delay_days: Mapped[int]
+    aggregation: Mapped[str]
     modelled: Mapped[bool]
 
 
@@ -54,6 +56,7 @@ class Release(Base):
     new: Mapped[int] = mapped_column("new_count")
     revised: Mapped[int] = mapped_column("revised_count")
     withdrawn: Mapped[int] = mapped_column("withdrawn_count")
+    flags: Mapped[list[dict[str, Any]]]  # its extreme values
 
 
 class Statement(Base):

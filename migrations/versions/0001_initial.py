@@ -21,6 +21,7 @@ def upgrade() -> None:
         sa.Column("unit", sa.Text, nullable=False),
         sa.Column("group_name", sa.Text, nullable=False),
         sa.Column("delay_days", sa.Integer, nullable=False),
+        sa.Column("aggregation", sa.Text, nullable=False),
         sa.Column("modelled", sa.Boolean, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_series"),
     )
@@ -41,6 +42,7 @@ def upgrade() -> None:
         sa.Column("new_count", sa.Integer, nullable=False),
         sa.Column("revised_count", sa.Integer, nullable=False),
         sa.Column("withdrawn_count", sa.Integer, nullable=False),
+        sa.Column("flags", sa.JSON, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_releases"),
         sa.UniqueConstraint("position", name="uq_releases_position"),
         sa.UniqueConstraint("retracted_position", name="uq_releases_retracted_position"),
@@ -124,6 +126,12 @@ def upgrade() -> None:
         sa.Column("unit", sa.Text, nullable=False),
         sa.Column("forecasts", sa.Text, nullable=False),
         sa.PrimaryKeyConstraint("series_id", "backtest_id", name="pk_backtest_series"),
+    )
+    op.create_table(
+        "chores",
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("started_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("name", name="pk_chores"),
     )
 
 

@@ -79,7 +79,13 @@ def objection(candidate: FittedModel, active: FittedModel | None, history: Histo
     targets = [model.variables[model.columns[model.target]] for model in (candidate, active)]
     if len({(target.id, target.transform) for target in targets}) > 1:
         return None
-    theirs = {(month, period): rest for month, period, *rest in active.validation.errors}
+    # Far from the release even a useless model is nearly as good, so only nowcasts are compared.
+    span = targets[0].frequency.months
+    theirs = {
+        (month, period): rest
+        for month, period, *rest in active.validation.errors
+        if period - month < span
+    }
     pairs = np.array(
         [
             (period, weight * error**2, weight * theirs[month, period][0] ** 2)
@@ -93,7 +99,7 @@ def objection(candidate: FittedModel, active: FittedModel | None, history: Histo
     new, old = np.array([pairs[pairs[:, 0] == each, 1:].mean(axis=0) for each in periods]).T
     ratio = float(np.sqrt(new.sum() / max(old.sum(), 1e-300)))
     if ratio > CLEARLY_WORSE and diebold_mariano(new - old, 1) < SIGNIFICANCE:
-        return f"its validation RMSE is {ratio:.2f} times the active model's on the same forecasts"
+        return f"its validation RMSE is {ratio:.2f} times the active model's on the same nowcasts"
     return None
 
 

@@ -44,7 +44,7 @@ def train(
         residuals = y - common  # line 8
         idiosyncratic = Idiosyncratic.fit(residuals, quarterly, spec.idiosyncratic_lags)  # 9-10
 
-        previous, losses = losses, np.nanmean(residuals**2, axis=(0, 2))
+        previous, losses = losses, (residuals**2).mean(axis=(0, 2), where=~missing)
         progress(iteration, float(losses.mean()))
         if converged := bool(np.abs(losses - previous).mean() < spec.tolerance):
             break

@@ -27,21 +27,21 @@ FACTOR_RIDGE, BRIDGE_RIDGE = 1.0, 15.0  # in quarters of data
 SLOPE_MEMORY, LEVEL_MEMORY, TREND_MEMORY = 60, 10, 20
 
 _GROWTH = np.append(QUARTER_WEIGHTS, 0.0)
-_CHANGE = _GROWTH - np.roll(_GROWTH, 1)  # for a series in levels: this quarter less the last
+_CHANGE = _GROWTH - np.roll(_GROWTH, 1)  # this quarter less the last
 
 
 def fit_equation(member: Member, sample: Sample, target: int, spec: ModelSpec) -> Equation:
     posterior = Posterior([member], sample.values)
     (path,), (smoother,) = posterior.paths, posterior.smoothers
     completed = np.where(smoother.gaps.inside, path.values, path.factors @ member.system.loadings.T)
-    in_levels = [each.transform in (Transform.LEVEL, Transform.LOG) for each in sample.variables]
-    kernels = np.where(np.array(in_levels)[:, None], _CHANGE, _GROWTH)
     rows = np.flatnonzero(~np.isnan(sample.values[:, target]))
     rows = rows[rows >= len(_GROWTH) - 1]
     y, age = sample.values[rows, target], (rows[-1] - rows) / 3
     weights = _discounts(age, SLOPE_MEMORY)
     factors = quarter_sum(path.factors)[rows]
-    series = np.sum([k * lagged(completed, lag)[rows] for lag, k in enumerate(kernels.T)], axis=0)
+    past = np.stack([lagged(completed, lag)[rows] for lag in range(len(_GROWTH))], axis=-1)
+    kernels = _kernels(past, y, sample)
+    series = (past * kernels).sum(axis=-1)
 
     seen = weights @ ~np.isnan(sample.values[rows - 1])
     bridges = _bridges(
@@ -58,6 +58,18 @@ def fit_equation(member: Member, sample: Sample, target: int, spec: ModelSpec) -
     trend, kept = _discounts(age, TREND_MEMORY) @ y, 1 - spec.shrinkage
     constant = float(kept * level + spec.shrinkage * trend)
     return Equation(target, constant, kept * on_factors, kept * on_series[:, None] * kernels)
+
+
+def _kernels(past: Floats, y: Floats, sample: Sample) -> Floats:
+    """How each series' last months (Q, n, lags) make its quarterly term, (n, lags).
+
+    A series in levels enters by its change, like housing starts, unless it is itself a measure of
+    growth, like a survey's balance. Whichever goes more with the target decides.
+    """
+    terms = past @ np.column_stack([_GROWTH, _CHANGE])
+    fits = np.abs(np.tensordot(y - y.mean(), terms, 1)) / (terms.std(axis=0) + 1e-12)
+    in_levels = [each.transform in (Transform.LEVEL, Transform.LOG) for each in sample.variables]
+    return np.where((in_levels & (fits[:, 1] > fits[:, 0]))[:, None], _CHANGE, _GROWTH)
 
 
 def _bridges(

@@ -10,7 +10,8 @@ import pytest
 
 from app.errors import InvalidError
 from app.feeds.files import DataFile, data_files
-from app.feeds.importing import import_file, read_file
+from app.feeds.forms.recognition import read_file
+from app.feeds.importing import import_file
 from app.feeds.sample import replay, sample_files
 from app.vintages import series
 from app.vintages.cells import merge
@@ -23,7 +24,7 @@ CONTENT = {
 
 
 def read(text, name="2008-04.csv"):
-    return read_file(DataFile(name, text if isinstance(text, bytes) else text.encode()))
+    return read_file(DataFile(name, text if isinstance(text, bytes) else text.encode())).submissions
 
 
 def content(submission):
@@ -50,7 +51,7 @@ def test_current_csv_is_dated_by_its_last_row():
 def test_this_months_vintage_is_dated_now_and_repeats(sessions):
     file = DataFile(f"{datetime.now(UTC):%Y-%m}.csv", FRED_MD.encode())
     with sessions.begin() as session:
-        (first,), (again,) = import_file(session, file), import_file(session, file)
+        (first,), (again,) = (import_file(session, file).receipts for _ in range(2))
     assert first.release.released_at <= datetime.now(UTC)
     assert (first.created, again.repeat) == (["RPI", "S&P 500"], True)
 
@@ -94,7 +95,7 @@ def test_other_ways_of_saving_read_the_same(saved):
         (b"\x89PNG\r\n\x1a\n\0\0\x81", "not text"),
         (b"PK\x03\x04 broken", "not a readable workbook"),
         ("just,words\nand,more", "no table found"),
-        (FRED_MD.replace("2.25", "2.2.5"), "row 4, column RPI: '2.2.5' is not a plain number"),
+        (FRED_MD.replace("2.25", "2.2.5"), "row 4, column RPI: '2.2.5' is not a finite number"),
         (FRED_MD.replace("2.25", "inf"), "row 4, column RPI: 'inf' is not a finite"),
         (
             FRED_MD.replace("2/1/2008", "2/30/2008"),
@@ -106,11 +107,14 @@ def test_other_ways_of_saving_read_the_same(saved):
             FRED_MD.replace(",11", ",11,7"),
             "row 4, column number 4: '7' is in a column with no name",
         ),
-        ("date,X\n01/02/2008,1", "day or month first"),
-        ("date;X\n2008-01-01;1,500", "not a plain number"),
-        ("date,X\n2008-01-01,1\n2008-01-08,2", "two dates in one month"),
-        ("sasdate,X\nfactors,1\ntransform,5\n3/1/2008,1", "FRED-QD"),
-        ("date,X_20080101\n2008-01-01,1", "is a vintage"),
+        ("date,X\n01/02/2008,1", "day or month first; give --date-order"),
+        ("date;X\n2008-01-01;1,500", "1500 or 1.5; give --decimal"),
+        ("date,X\n2001,1\n2002,2\n2003,4", "X is annual"),
+        ("2008-01-01,1\n2008-02-01,2", "no heading"),
+        ("date,X\n2008-01-01,1.5\n2008-02-01,2\nTotal,3.5", "row 4.*'Total' is not a date"),
+        ("date;X\n2008-01;1,5\n2008-02;2,5\n2008-03;1.25", "row 4.*decimal mark of the others"),
+        ("date,ВВП\n2008-01,1".encode("cp1251"), "--encoding"),
+        (FRED_MD + "4/1/2008,2", "cut off"),
     ],
 )
 def test_what_cannot_be_read_is_named(text, named):

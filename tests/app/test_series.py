@@ -63,3 +63,11 @@ def test_text_stays_text_in_csv(client):
     (row,) = csv.DictReader(response.text.splitlines())
     assert response.headers["content-type"].startswith("text/csv")
     assert (row["name"], row["delay_days"]) == ('\'=HYPERLINK("x")', "-3")
+
+
+def test_spellings_of_a_frequency(client):
+    for number, word in enumerate(["Q", "q", "quarterly", " Quarterly"]):
+        assert (
+            client.put(f"/series/S{number}", json={"frequency": word}).json()["frequency"]
+            == "quarterly"
+        )

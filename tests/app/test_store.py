@@ -10,10 +10,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from sqlalchemy import text
 
+from app.accuracy.tables import StoredBacktest
 from app.database import Base, migrate, open_database
 from app.errors import ConflictError
+from app.jobs.chores import Chore
 from app.times import Span
-from app.vintages import reading, releases
+from app.vintages import intake, reading, releases
 from app.vintages.schemas import SeriesFields
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
@@ -59,7 +61,7 @@ def test_every_time_and_position_matches_the_reference(sessions, events):
         live, states = {}, {}
         for event in events:
             if not isinstance(event, int):
-                receipt = releases.ingest(session, submission(*event), force=True)
+                receipt = intake.ingest(session, submission(*event), force=True)
                 assert receipt.repeat == (event in live.values())
                 live[receipt.release.id] = event
             elif live:
@@ -79,6 +81,7 @@ def test_every_time_and_position_matches_the_reference(sessions, events):
 def test_the_migrations_build_the_tables_that_the_code_uses(sessions):
     with sessions() as session:
         context = MigrationContext.configure(session.connection())
+        assert {Chore.__tablename__, StoredBacktest.__tablename__} < Base.metadata.tables.keys()
         assert compare_metadata(context, Base.metadata) == []
 
 

@@ -97,7 +97,7 @@ def test_the_bridge_finds_a_part_of_the_target_that_no_factor_holds():
         means, _ = update(model, standardised).moments(0 * rows, rows)
         return scores.rmse(means * model.scale[0] + model.mean[0] - panel[rows, 0])
 
-    assert error(bridge_weight=1, shrinkage=0) < 0.4 * error(target_equation=False)
+    assert error(bridge_weight=1, shrinkage=0) < 0.5 * error(target_equation=False)
 
 
 def history_of(vintages, variables):

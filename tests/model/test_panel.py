@@ -64,7 +64,3 @@ def test_periods_agree_with_pandas(text):
 def test_bad_periods_are_refused(text):
     with pytest.raises(ModelError, match="is not a period"):
         Period.parse(text)
-
-
-def test_frequency_spellings():
-    assert {Frequency(text) for text in ("Q", "q", "quarterly", "Quarterly")} == {"quarterly"}

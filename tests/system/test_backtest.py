@@ -20,7 +20,7 @@ from app.registry import models
 from app.registry.spec import Spec
 from app.settings import Settings
 from app.times import Span
-from app.vintages import releases
+from app.vintages import intake
 from app.vintages.tables import Mode
 from model.evaluation.history import due_by, month_end
 from model.evaluation.workshop import Workshop
@@ -41,7 +41,7 @@ TOML = "[model]\nfactors = 2\nseeds = 1\nmax_iterations = 1\n[selection]\nyears 
 def monthly_store(url, corrupt_after=None):
     sessions, vintage = open_database(url), sample_vintages()[0]
     variables = [
-        Variable(key, fields.frequency, None, None, delay_days=fields.delay_days)
+        Variable(key, fields.frequency.period, None, None, delay_days=fields.delay_days)
         for key, fields in vintage.descriptions.items()
     ]
     for month in range(FIRST - 3, LAST + 6):
@@ -55,7 +55,7 @@ def monthly_store(url, corrupt_after=None):
             release = replace(
                 vintage, released=Span(moment, moment), mode=Mode.SNAPSHOT, series=series
             )
-            releases.ingest(session, release)
+            intake.ingest(session, release)
     return sessions
 
 

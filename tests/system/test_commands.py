@@ -1,9 +1,14 @@
+import re
 import socket
+import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from app.feeds.sample import sample_files
+from tests.app.test_forms import saved
+from tests.model.simulated import simulate
 from tests.system.processes import d2fm, free_port, succeeds
 
 
@@ -66,3 +71,46 @@ def test_migrate_can_be_run_twice(database_url):
     first, second = (succeeds("migrate", D2FM_DATABASE_URL=database_url) for _ in range(2))
     assert first == second
     assert first.startswith("The database is at schema")
+
+
+def test_another_economy_from_one_workbook_in_three_commands():
+    _, panel = simulate(series=9, months=200, rho=0.8)
+    months = np.arange("2005-01", "2021-09", dtype="datetime64[M]")
+    levels = 100 * np.exp(np.nancumsum(0.002 + 0.002 * panel, axis=0))
+    monthly = [
+        [f"{day:%d.%m.%Y}", *row[1:]]
+        for day, row in zip(months.tolist(), levels.tolist(), strict=True)
+    ]
+    monthly[-1][1:4] = [None] * 3
+    quarterly = [
+        [f"Q{day.month // 3} {day.year}", level]
+        for day, level in zip(months.tolist()[2::3], levels[2::3, 0].tolist(), strict=True)
+    ]
+    sheets = {
+        "Monate": [["Datum", *(f"Reihe {n}" for n in range(1, 9))], *monthly],
+        "Quartale": [["Quartal", "BIP"], *quarterly],
+    }
+    Path("daten.xlsx").write_bytes(saved(sheets))
+    command = ("import", "daten.xlsx", "--released-at", "2021-09-20")
+    assert re.search(r"BIP +quarterly +log_diff +66", succeeds(*command, "--dry-run"))
+    assert "Stored 1 release" in succeeds(*command)
+
+    succeeds("spec", "spec.toml")
+    spec = tomllib.loads(Path("spec.toml").read_text())
+    assert (
+        spec["target"],
+        spec["series"]["Reihe 1"]["delay_days"] - spec["series"]["Reihe 8"]["delay_days"],
+    ) == ("BIP", 31)
+    assert "File exists" in mistake("spec", "spec.toml")
+    Path("spec.toml").write_text(
+        Path("spec.toml")
+        .read_text()
+        .replace("[model]", "[model]\nfactors = 2\nseeds = 1\nmax_iterations = 2")
+    )
+    assert "out of sample" in succeeds("train", "--spec", "spec.toml")
+    assert succeeds("nowcast", "BIP").startswith("BIP 2021Q3: ")
+    assert "This is in pseudo-real time" in succeeds(
+        "backtest", "--start", "2020-06", "--no-search"
+    )
+    Path("all.csv").write_text(succeeds("export"))
+    assert "1 release" in succeeds("import", "all.csv", D2FM_DATABASE_URL="sqlite:///copy.db")

@@ -1,0 +1,1 @@
+"""The forms that files come in, each recognised from its content."""

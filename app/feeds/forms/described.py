@@ -1,0 +1,75 @@
+"""Descriptions of series in a file: the New York Fed's spec, heading rows, or further columns."""
+
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+
+from app.errors import InvalidError, describe
+from app.feeds.forms.contents import Contents
+from app.feeds.tabular.layout import named_columns
+from app.feeds.tabular.numbers import readings
+from app.feeds.tabular.sheets import Sheet
+from app.vintages.schemas import SeriesFields
+from app.web.tables import unguarded
+from model.transforms import FRED_MD_CODES, Transform, Unit
+
+DESCRIBING = (
+    "name",
+    "group",
+    "frequency",
+    "transform",
+    "unit",
+    "delay_days",
+    "modelled",
+    "aggregation",
+)
+# FRED's codes for units. A change on the year before is modelled as that on the period before.
+_FRED_UNITS: dict[str, dict[str, object]] = {
+    code: {"transform": transform, "unit": unit}
+    for codes, transform, unit in (
+        (["lin"], Transform.LEVEL, None),
+        (["chg", "ch1"], Transform.DIFF, None),
+        (["pch", "pc1", "cch"], Transform.LOG_DIFF, Unit.PERCENT),
+        (["pca", "cca"], Transform.LOG_DIFF, Unit.ANNUAL_RATE),
+    )
+    for code in codes
+}
+
+
+def fields_of(series_id: str, cells: Mapping[str, str]) -> SeriesFields:
+    fields: dict[str, object] = {}
+    for sense, cell in cells.items():
+        if text := unguarded(" ".join(cell.split())):
+            fields[sense] = text if sense in ("name", "group") else text.lower()
+    transform = str(fields.get("transform", ""))
+    if code := next((int(x) for x in readings(transform) if x in FRED_MD_CODES and x), None):
+        fields["transform"] = code
+    elif transform[:1].isdigit():
+        raise InvalidError(f"column {series_id}: {transform!r} is not a transform code, 1 to 7")
+    if str(fields.get("group")).isdigit():
+        del fields["group"]
+    try:
+        return SeriesFields.model_validate(fields | _FRED_UNITS.get(transform, {}))
+    except ValidationError as error:
+        raise InvalidError(f"{series_id}: {describe(error.errors())}") from None
+
+
+def is_description(header: list[str]) -> bool:
+    named = named_columns(header).keys()
+    return (
+        "id" in named and bool({"transform", "frequency"} & named) and not {"date", "value"} & named
+    )
+
+
+def read_descriptions(contents: Contents, sheet: Sheet, top: int) -> None:
+    """A `unit` counts only if it is one of ours; others' are the units of the raw values."""
+    named, rows = named_columns(sheet.rows[top]), sheet.rows[top + 1 :]
+    names = [unguarded(row[named["id"]].strip()) for row in rows]
+    ids = contents.ids(names)
+    for name, row in zip(names, rows, strict=True):
+        cells = {sense: row[named[sense]] for sense in DESCRIBING if sense in named}
+        if cells.get("unit") not in list(Unit):
+            cells.pop("unit", None)
+        if name:
+            contents.described[ids[name]] = fields_of(name, cells)
+    contents.forms.append("descriptions of series")

@@ -1,0 +1,1 @@
+"""Connectors to the St. Louis Fed. Each is off until it is configured."""

@@ -1,0 +1,42 @@
+"""FRED-MD's newest vintage, and real GDP from FRED-QD's. Neither needs a key."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from app import times
+from app.errors import UpstreamError, UserError
+from app.feeds.files import DataFile
+from app.feeds.forms.recognition import read_file
+from app.feeds.fred.client import Client
+from app.vintages.schemas import Cadence
+from app.vintages.submission import Submission
+from model.periods import Period, month_of
+
+_GDP = "GDPC1"
+
+
+def newest_vintages(client: Client, stored: Mapping[str, Cadence]) -> list[Submission]:
+    monthly, quarterly = (
+        _newest(client, "monthly", "md", stored),
+        _newest(client, "quarterly", "qd", stored),
+    )
+    if _GDP not in quarterly.series:
+        raise UpstreamError(f"FRED-QD holds no {_GDP}")
+    return [monthly, replace(quarterly, series={_GDP: quarterly.series[_GDP]})]
+
+
+def _newest(client: Client, folder: str, kind: str, stored: Mapping[str, Cadence]) -> Submission:
+    """`current.csv` comes last, because it has been seen months out of date."""
+    months = [Period(month_of(times.now()) - back) for back in range(2)]
+    for name in (*(f"{month}-{kind}.csv" for month in months), "current.csv"):
+        try:
+            file = DataFile(name, client.get(f"{folder}/{name}"))
+            found = read_file(file, stored=stored).submissions
+            if [each.source for each in found] == [f"fred-{kind}"]:
+                return found[0]
+            problem = f"{name} is some other table"
+        except UserError as error:
+            problem = str(error)
+    raise UpstreamError(
+        f"FRED-{kind.upper()} could not be downloaded (see D2FM_FRED_MD_URL): {problem}"
+    )

@@ -1,0 +1,1 @@
+"""From bytes to tables of dates and numbers, however they were saved."""

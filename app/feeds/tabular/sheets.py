@@ -1,0 +1,44 @@
+"""Rows of text, from a CSV file or a workbook's sheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from app import limits
+from app.feeds.tabular.plain import PlainRows
+
+
+class Stored(str):
+    """A workbook's own number, which has a decimal point whatever its author's language."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that are not empty, all of one width."""
+
+    rows: Sequence[list[str]]
+    lines: Sequence[int]  # each row's number in the file
+    name: str = ""
+    separator: str = ""
+    axis: str = "row"
+
+    @classmethod
+    def of(cls, rows: list[list[str]], name: str = "", separator: str = "") -> "Sheet":
+        lines = [n for n, row in enumerate(rows, start=1) if any(cell.strip() for cell in row)]
+        width = max((len(rows[n - 1]) for n in lines), default=0)
+        limits.check(width * len(lines), limits.CELLS, "cells")
+        padded = [rows[n - 1] + [""] * (width - len(rows[n - 1])) for n in lines]
+        return cls(padded, lines, name, separator)
+
+    def column(self, column: int) -> list[str]:
+        if isinstance(self.rows, PlainRows):
+            return self.rows.column(column)
+        return [cell if type(cell := row[column]) is Stored else cell.strip() for row in self.rows]
+
+    def take(self, numbers: Sequence[int]) -> "Sheet":
+        rows = self.rows
+        kept = rows.take(numbers) if isinstance(rows, PlainRows) else [rows[n] for n in numbers]
+        return replace(self, rows=kept, lines=[self.lines[n] for n in numbers])
+
+    def transposed(self) -> "Sheet":
+        turned = Sheet.of([list(row) for row in zip(*self.rows, strict=True)])
+        return replace(self, rows=turned.rows, lines=turned.lines, axis="column")

@@ -1,0 +1,109 @@
+"""Columns of text to numbers and dates. What cannot be read is refused with its row."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from app.errors import InvalidError
+from app.feeds.tabular.dates import Dated, parse_date
+from app.feeds.tabular.numbers import readings
+from app.feeds.tabular.options import DateOrder, DecimalMark, ReadOptions, settled_by
+from app.feeds.tabular.plain import PlainRows
+from app.feeds.tabular.sheets import Sheet, Stored
+from model.arrays import Dates, Floats, Ints
+
+_EPOCH = 719163  # the ordinal of 1970-01-01
+
+
+class DateColumn(NamedTuple):
+    days: Dates
+    grains: Ints
+
+
+@dataclass(frozen=True)
+class Table:
+    body: Sheet
+    header: list[str]
+    options: ReadOptions
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        """These columns, which must ascend, one a row. NaN is missing."""
+        rows, mark = self.body.rows, self.options.decimal
+        plainly = mark is DecimalMark.POINT or (mark is None and self.body.separator != ";")
+        if plainly and isinstance(rows, PlainRows) and (found := rows.numbers(columns)) is not None:
+            return found
+        cells = [[row[column] for column in columns] for row in rows]
+        read = [[_readings(cell) for cell in row] for row in cells]
+        choice = int((mark or self._decimal_mark(read, columns)) is DecimalMark.COMMA)
+        for row, pairs in enumerate(read):
+            for column, pair in zip(columns, pairs, strict=True):
+                if pair[choice] is None:
+                    like = " with the decimal mark of the others" * (pair[1 - choice] is not None)
+                    raise self.refusal(row, column, f"is not a finite number{like}")
+        return np.array([[pair[choice] for pair in pairs] for pairs in read], dtype=np.float64).T
+
+    def dates(self, *columns: int, monthly: bool = False) -> list[DateColumn]:
+        """With the year last, the order is the one that gives real dates in all these columns.
+
+        If both do, it is the one that gives a date in most months, of several years or of a table
+        that is known to be `monthly`.
+        """
+        cells = [cell for column in columns for cell in self.body.column(column)]
+        order, count = self.options.date_order, len(self.body.rows)
+        orders = [order is DateOrder.DAY_FIRST] if order else [False, True]
+        read = [[parse_date(cell, day_first) for cell in cells] for day_first in orders]
+        best, *others = sorted(read, key=lambda days: (days.count(None), -_months(days)))
+
+        def refusal(at: int, reason: str) -> InvalidError:
+            return self.refusal(at % count, columns[at // count], reason)
+
+        if None in best:
+            raise refusal(best.index(None), "is not a date")
+        for other in others:
+            if None not in other and other != best:
+                spans_years = len({each.day.year for each in best if each}) > 1
+                if _months(best) == _months(other) or not (monthly or spans_years):
+                    at = next(at for at, day in enumerate(best) if day != other[at])
+                    raise refusal(
+                        at, f"could be day or month first; {settled_by('date-order', *DateOrder)}"
+                    )
+        found = np.array([(each.day.toordinal() - _EPOCH, each.grain) for each in best if each])
+        parts = found.reshape(len(columns), count, 2)
+        return [DateColumn(part[:, 0].astype("datetime64[D]"), part[:, 1]) for part in parts]
+
+    def refusal(self, row: int, column: int, reason: str) -> InvalidError:
+        name = self.header[column] or f"number {column + 1}"
+        across = "column" if self.body.axis == "row" else "row"
+        cell = self.body.rows[row][column].strip()[:40]
+        return InvalidError(
+            f"{self.body.axis} {self.body.lines[row]}, {across} {name}: {cell!r} {reason}"
+        )
+
+    def _decimal_mark(
+        self, read: list[list[tuple[float | None, float | None]]], columns: Sequence[int]
+    ) -> DecimalMark:
+        """Most numbers settle it: 1,5 does, though 1,500 alone could be fifteen hundred."""
+        pairs = [pair for row in read for pair in row]
+        points = sum(comma is None and point is not None for point, comma in pairs)
+        commas = sum(point is None and comma is not None for point, comma in pairs)
+        if points or commas:
+            return DecimalMark.COMMA if commas > points else DecimalMark.POINT
+        for at, (point, comma) in enumerate(pairs):
+            if point is None or comma is None or math.isnan(point) or point == comma:
+                continue
+            if abs(point) > abs(comma) or self.body.separator == ";":
+                row, place = divmod(at, len(columns))
+                reason = f"could be {point:g} or {comma:g}; {settled_by('decimal', *DecimalMark)}"
+                raise self.refusal(row, columns[place], reason)
+        return DecimalMark.POINT
+
+
+def _readings(cell: str) -> tuple[float | None, float | None]:
+    return (float(cell), float(cell)) if type(cell) is Stored else readings(cell)
+
+
+def _months(days: Sequence[Dated | None]) -> int:
+    return len({(each.day.year, each.day.month) for each in set(days) if each})

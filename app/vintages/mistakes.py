@@ -1,0 +1,88 @@
+"""Holding a release against the stored history: a change of base, and extreme values."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from app.errors import ChangeOfBaseError
+from app.vintages import cells
+from model.arrays import Floats
+from model.panel import Levels
+
+BREAK, EXTREME = 8.0, 10.0  # in robust deviations of the change from one period to the next
+LEAST_FACTOR, LEAST_FACTOR_IF_SHORT = 1.05, 1.5
+_SHORT, _WINDOW, _WHOLESALE, _MOST_FLAGS = 12, 240, 24, 100
+
+
+def check_base(series_id: str, before: Levels, said: Levels) -> None:
+    """Refuse values that restate some of the history by one large factor, and leave the rest."""
+    places, shared = cells.matches(before, said)
+    old, new = before.values[places[shared]], said.values[shared]
+    untouched = np.ones(len(before.values), dtype=bool)
+    untouched[places[shared][old != new]] = False
+    with np.errstate(all="ignore"):
+        restated = (old != new) & np.isfinite(logs := np.log(new / old))
+        if not restated.any() or not before.values[untouched].any():
+            return
+        logs, factor = logs[restated], np.median(logs[restated])
+        # One restated value shows a common factor only if the new ones carry on from it.
+        added = said.values[said.dates > before.dates[-1]]
+        carried = abs(np.log(added[:1] / before.values[-1]) - factor) < abs(factor) / 4
+        common = (abs(logs - factor) < abs(factor) / 4).sum()
+        least = LEAST_FACTOR if len(before.values) >= _SHORT else LEAST_FACTOR_IF_SHORT
+        near = before.values[: places[shared][restated][-1] + 1][-_WINDOW // 4 :]
+        usual = _spread(np.diff(near)[None])[0] if len(near) > 1 else 0.0
+        large = abs(factor) > np.log(least) and np.median(abs(new - old)[restated]) > BREAK * usual
+    if large and common + carried.sum() >= 2 and common >= 0.75 * len(logs):
+        raise ChangeOfBaseError(
+            f"{series_id}: the release restates {len(logs)} stored values by a factor of about "
+            f"{np.exp(factor):.4g} and leaves {untouched.sum()} as they were. If the base or unit "
+            "has changed, send the whole history; force=true (--force) takes it as it is"
+        )
+
+
+def extremes(
+    changes: Mapping[str, tuple[Levels, Levels]], in_logs: Collection[str]
+) -> list[dict[str, Any]]:
+    """The new or revised values that jump, given each series before and after a release.
+
+    Of a series that is revised wholesale, only the new values count.
+    """
+    keys = [
+        key for key, (old, new) in changes.items() if min(len(old.dates), len(new.dates)) >= _SHORT
+    ]
+    values = np.full((len(keys), _WINDOW), np.nan)
+    for row, key in enumerate(keys):
+        recent = changes[key][1].values[-_WINDOW:]
+        values[row, -len(recent) :] = recent
+    with np.errstate(all="ignore"):
+        logs = np.array([key in in_logs for key in keys], dtype=bool) & ~(values <= 0).any(axis=1)
+        values[logs] = np.log(values[logs])
+        steps = np.diff(values, axis=1)
+        spread = _spread(steps)[:, None]
+        deviations = np.nan_to_num(np.where(spread > 0, steps / spread, 0.0))
+    flags = []
+    for row in np.flatnonzero((abs(deviations) > EXTREME).any(axis=1)).tolist():
+        before, after = changes[keys[row]]
+        places, shared = cells.matches(before, after)
+        revised = shared & (before.values[places] != after.values)
+        changed = ~shared if revised.sum() > _WHOLESALE else ~shared | revised
+        for back in np.flatnonzero(abs(deviations[row]) > EXTREME) - (_WINDOW - 1):
+            if changed[back]:
+                flags.append(
+                    {
+                        "series_id": keys[row],
+                        "date": str(after.dates[back]),
+                        "value": float(after.values[back]),
+                        "deviations": float(deviations[row, back]),
+                    }
+                )
+    return flags[:_MOST_FLAGS]
+
+
+def _spread(steps: Floats) -> Floats:
+    """Each row's standard deviation, if it were normal, from the size that 90% are within."""
+    counts = (~np.isnan(steps)).sum(axis=1)
+    sizes = np.sort(abs(steps), axis=1)[np.arange(len(steps)), (0.9 * (counts - 1)).astype(int)]
+    return np.asarray(sizes / 1.645)
