@@ -8,13 +8,13 @@ RUN python -m venv /opt/d2fm \
     && pip install --index-url "https://download.pytorch.org/whl/${TORCH_BUILD}" \
         "$(grep '^torch==' requirements.lock)"
 COPY . .
-RUN pip install --constraint requirements.lock .
+RUN pip install --constraint requirements.lock ".[dask]"
 
 FROM python:3.12-slim
 RUN useradd --create-home --uid 10001 d2fm
 COPY --from=build /opt/d2fm /opt/d2fm
 ENV PATH=/opt/d2fm/bin:$PATH PYTHONUNBUFFERED=1
-USER d2fm
+USER 10001
 WORKDIR /home/d2fm
 EXPOSE 8000
 ENTRYPOINT ["d2fm"]

@@ -5,12 +5,21 @@ x-d2fm: &d2fm
   build: .
   init: true
   restart: unless-stopped
-  environment: &environment
+  stop_grace_period: 30s
+  env_file: .env
+  environment:
+    D2FM_ALIVE_FILE: /tmp/alive
+    D2FM_API_KEYS: ${D2FM_API_KEYS:?set D2FM_API_KEYS in .env}
     D2FM_DATABASE_URL: postgresql://d2fm@db/d2fm
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
   depends_on:
     migrate:
       condition: service_completed_successfully
+
+x-alive: &alive
+  test: [CMD-SHELL, 'find "$$D2FM_ALIVE_FILE" -mmin -2 | grep -q .']
+  interval: 30s
+  start_period: 30s
 
 services:
   db:
@@ -37,9 +46,6 @@ services:
   api:
     <<: *d2fm
     command: [serve, --api-only, --host, 0.0.0.0]
-    environment:
-      <<: *environment
-      D2FM_API_KEYS: ${D2FM_API_KEYS:?set D2FM_API_KEYS in .env}
     ports:
       - ${API_PORT:-8000}:8000
     healthcheck:
@@ -50,10 +56,12 @@ services:
   scheduler:
     <<: *d2fm
     command: [scheduler]
+    healthcheck: *alive
 
   worker:
     <<: *d2fm
     command: [worker]
+    healthcheck: *alive
 
 volumes:
   database:

@@ -26,12 +26,16 @@ from sqlalchemy import (
     make_url,
     select,
 )
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import DeclarativeBase, Session, sessionmaker
 
 from app.errors import ConflictError, InvalidError
 
 Sessions = sessionmaker[Session]
+OUTAGES = (OperationalError, InterfaceError, PoolTimeoutError)  # no fault of the work in hand
+CONNECTIONS = 15  # the most that one process holds
+_PATIENCE = {"connect_timeout": 5, "keepalives_idle": 30, "tcp_user_timeout": 30_000}
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -102,12 +106,15 @@ def make_engine(url: str) -> Engine:
         parsed = make_url(url)
     except (ArgumentError, ValueError):
         raise InvalidError("D2FM_DATABASE_URL is not a database URL") from None
+    pool = {"pool_size": 5, "max_overflow": CONNECTIONS - 5}
     backend = parsed.drivername.partition("+")[0]
     if backend in ("postgres", "postgresql"):
-        return create_engine(parsed.set(drivername="postgresql+psycopg"), pool_pre_ping=True)
+        patience = {name: value for name, value in _PATIENCE.items() if name not in parsed.query}
+        parsed = parsed.set(drivername="postgresql+psycopg")
+        return create_engine(parsed, connect_args=patience, pool_pre_ping=True, **pool)
     if backend != "sqlite" or parsed.database in (None, "", ":memory:"):
         raise InvalidError("D2FM_DATABASE_URL must be postgresql://HOST/NAME or sqlite:///FILE")
-    engine = create_engine(parsed, connect_args={"timeout": 60})
+    engine = create_engine(parsed, connect_args={"timeout": 60}, **pool)
     event.listen(engine, "connect", _configure_sqlite)
     return engine
 
@@ -126,9 +133,7 @@ def migrate(engine: Engine) -> str:
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    connection.execute(
-        "PRAGMA journal_mode = WAL"
-    )  # readers and the writer do not block each other
+    connection.execute("PRAGMA journal_mode = WAL")  # so that reading and writing overlap
     connection.execute("PRAGMA foreign_keys = ON")
 
 

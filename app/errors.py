@@ -14,12 +14,20 @@ class InvalidError(UserError):
     status, code, title = 422, "invalid-input", "Invalid input"
 
 
+class NoTableError(InvalidError):
+    """A file holds nothing to read, which in an archive is no reason to refuse the rest."""
+
+
 class ChangeOfBaseError(InvalidError):
     code, title = "change-of-base", "A change of base or unit"
 
 
 class TooLargeError(UserError):
     status, code, title = 413, "too-large", "Too large"
+
+
+class TooManyRequestsError(UserError):
+    status, code, title = 429, "too-many-requests", "Too many requests"
 
 
 class UpstreamError(UserError):

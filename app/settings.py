@@ -1,9 +1,10 @@
 """Settings, from D2FM_* variables or a .env file."""
 
 from datetime import date
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import InvalidError, describe
@@ -18,11 +19,21 @@ class Settings(BaseSettings):
 
     database_url: str = Field(default="sqlite:///d2fm.db", repr=False)
     api_keys: Annotated[list[SecretStr], NoDecode] = []
+    lock_reads: bool = False
+    cors_origins: Annotated[list[str], NoDecode] = []
+    rate_limit: int = Field(default=300, ge=0)
     device: str = Field(default="auto", pattern=r"^(auto|cpu|cuda(:\d+)?)$")
     jobs: int | None = Field(default=None, ge=1, le=1024)
     dask_address: str | None = None
     poll_seconds: float = Field(default=0.05, ge=0.01, le=3600)
     wait_seconds: float = Field(default=30, gt=0, le=3600)
+
+    lease_seconds: float = Field(default=60, ge=1, le=3600)
+    log_format: Literal["json", "text"] | None = None
+    alive_file: Path | None = None
+    webhook_url: Url | None = Field(default=None, repr=False)
+    webhook_secret: SecretStr | None = Field(default=None, validate_default=True)
+    webhook_threshold: float = Field(default=0.01, ge=0)
 
     fred_api_key: SecretStr | None = None
     fred_url: Url = "https://api.stlouisfed.org/fred/"
@@ -34,12 +45,26 @@ class Settings(BaseSettings):
         "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
     )
 
-    @field_validator("api_keys", "fred_series", mode="before")
+    @field_validator("api_keys", "cors_origins", "fred_series", mode="before")
     @classmethod
     def _split(cls, keys: object) -> object:
         if isinstance(keys, str):
             return [key.strip() for key in keys.split(",") if key.strip()]
         return keys
+
+    @field_validator("lock_reads")
+    @classmethod
+    def _needs_keys(cls, locked: bool, info: ValidationInfo) -> bool:
+        if locked and not info.data.get("api_keys"):
+            raise ValueError("it needs D2FM_API_KEYS")
+        return locked
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _signs(cls, secret: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if secret is None and info.data.get("webhook_url"):
+            raise ValueError("D2FM_WEBHOOK_URL needs it")
+        return secret
 
 
 def load_settings() -> Settings:

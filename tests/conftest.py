@@ -11,6 +11,12 @@ from hypothesis import settings
 from sqlalchemy import create_engine, make_url
 
 from app.database import open_database
+from app.feeds.sample import sample_vintages
+from app.nowcasts.publishing import publish_pending
+from app.registry import models
+from app.registry.spec import Spec
+from app.vintages import intake
+from tests.app.api import QUICK_SPEC, client_for, work
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -60,6 +66,11 @@ def database_url(request):
 
 
 @pytest.fixture
+def postgres_url(request):
+    return new_database(request, "postgresql")
+
+
+@pytest.fixture
 def sessions(database_url):
     sessions = open_database(database_url)
     yield sessions
@@ -82,3 +93,38 @@ def unpacked(real_data, tmp_path_factory):
             archive.extractall(folder, filter="data")
     yield folder
     shutil.rmtree(folder)
+
+
+@pytest.fixture
+def client(database_url, sessions):
+    with client_for(database_url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def vintages():
+    return sample_vintages()
+
+
+@pytest.fixture
+def june(sessions, vintages):
+    """The sample's first vintage, of 2016-06-29."""
+    with sessions.begin() as session:
+        intake.ingest(session, vintages[0])
+
+
+@pytest.fixture
+def trained(sessions, june):
+    """Model 1, trained on that vintage, and its first update."""
+    with sessions.begin() as session:
+        models.request(session, spec=Spec.model_validate(QUICK_SPEC))
+    work(sessions)
+    publish_pending(sessions)
+
+
+@pytest.fixture
+def july(sessions, vintages, trained):
+    """The second vintage, of 2016-07-29, applied."""
+    with sessions.begin() as session:
+        intake.ingest(session, vintages[1])
+    publish_pending(sessions)

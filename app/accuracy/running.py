@@ -63,7 +63,7 @@ def run(sessions: Sessions, plan: Plan, device: str, workshop: Workshop) -> Run:
     """If the store has no vintage of the first month, it runs in pseudo-real time."""
     with sessions() as session:
         newest, _ = reading.locate(session)
-        release_days = reading.release_days(session, newest.position)
+        release_days = [moment.date() for moment in reading.moments(session, newest)]
     limit = min(month_end(month_of(newest.as_of)), times.now())
     history = history_for(sessions, plan.spec, reading.Vintage(limit, newest.position))
     last = history.last_month() if plan.last_month is None else plan.last_month

@@ -1,6 +1,8 @@
 """Commands that run the service's processes."""
 
+import os
 import socket
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import uvicorn
@@ -32,29 +34,37 @@ def serve(
         raise InvalidError(f"set D2FM_API_KEYS to listen on {host}, or anyone could write")
     check_port(host, port)
     open_database(settings.database_url)
-    become_service()
-    with beside([] if api_only else [run_scheduler, run_worker], settings):
+    become_service(settings)
+    with (
+        beside([] if api_only else [run_scheduler, run_worker], settings),
+        TemporaryDirectory(prefix="d2fm-metrics-") as counters,
+    ):
+        if workers > 1:
+            os.environ.setdefault("PROMETHEUS_MULTIPROC_DIR", counters)
         uvicorn.run(
-            "app.main:create_app",
+            "app.main:served",
             factory=True,
             host=host,
             port=port,
             workers=workers,
+            log_config=None,
             access_log=False,
             ws="none",
+            timeout_graceful_shutdown=20,
+            timeout_worker_healthcheck=60,
         )
 
 
 def scheduler() -> None:
     """Apply releases as they arrive. Of several schedulers, one works at a time."""
-    become_service()
-    run_scheduler(load_settings())
+    become_service(settings := load_settings())
+    run_scheduler(settings)
 
 
 def worker() -> None:
     """Train models on request, and refit each quarter."""
-    become_service()
-    run_worker(load_settings())
+    become_service(settings := load_settings())
+    run_worker(settings)
 
 
 def check_port(host: str, port: int) -> None:

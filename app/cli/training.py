@@ -9,7 +9,7 @@ from typer import Argument, Option
 from app.cli.console import counted, database, out, workshop
 from app.database import Sessions
 from app.errors import ConflictError
-from app.jobs import training
+from app.jobs import leases, training
 from app.nowcasts.publishing import publish_pending
 from app.registry import activations, models
 from app.registry.drafting import draft
@@ -56,15 +56,15 @@ def train(
     """Fit, check and publish a model."""
     cutoff = parse_as_of(as_of, "--as-of")
     chosen = load_spec(spec) if spec is not None else None
-    sessions = database()
+    sessions, settings = database(), load_settings()
     with sessions.begin() as session:
         model = models.request(session, spec=chosen, as_of=cutoff, search=search, force=force)
-        training.start(model)
+        leases.start(model, settings)
     try:
-        with training.recording_failure(sessions, model.id), workshop("Training") as shop:
-            model = training.train(sessions, model.id, load_settings().device, shop)
+        with leases.holding(sessions, model, settings), workshop("Training") as shop:
+            model = training.train(sessions, model, settings.device, shop)
     except KeyboardInterrupt:
-        training.give_up(sessions, model.id, ModelStatus.FAILED, "interrupted")
+        leases.give_up(sessions, model, ModelStatus.FAILED, "interrupted")
         raise
     if model.status == ModelStatus.REJECTED:
         raise ConflictError(f"model {model.id} was rejected: {model.reason}; see --force")

@@ -9,7 +9,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
-from app.errors import InvalidError
+from app.database import Sessions
+from app.errors import InvalidError, NoTableError
 from app.feeds.files import DataFile, unpacked
 from app.feeds.importing import Imported, Overrides, import_file, understood
 from app.feeds.posted import Accepted, Unstored, is_json, parse_release
@@ -19,7 +20,7 @@ from app.vintages import intake, releases, series
 from app.vintages.schemas import Name, ReleaseOut
 from app.vintages.tables import Mode, Status
 from app.web.access import WRITE
-from app.web.dependencies import Configured, Db
+from app.web.dependencies import Configured
 
 router = APIRouter(tags=["releases"])
 _LOOK_AGAIN_SECONDS = 0.005
@@ -60,7 +61,6 @@ async def _overrides(
 async def post_release(
     request: Request,
     response: Response,
-    session: Db,
     settings: Configured,
     overrides: Annotated[Overrides, Depends(_overrides)],
     filename: Annotated[Name | None, Query(description="A file's name can date it")] = None,
@@ -68,8 +68,9 @@ async def post_release(
     dry_run: Annotated[bool, Query(description="Say what was understood; store nothing")] = False,
 ) -> Accepted | Unstored:
     """Store a release or a file, whole or not at all. The answer comes once it is durable."""
+    sessions = request.app.state.sessions
     body = DataFile(filename or "", await request.body())
-    answer, fresh = await run_in_threadpool(_store, session, body, overrides, dry_run)
+    answer, fresh = await run_in_threadpool(_store, sessions, body, overrides, dry_run)
     response.status_code = 202 if fresh else 200
     if isinstance(answer, Unstored):
         return answer
@@ -78,16 +79,16 @@ async def post_release(
         if (waited := monotonic() - began) > settings.wait_seconds:
             break
         await asyncio.sleep(max(_LOOK_AGAIN_SECONDS, waited / 20))
-        found = await run_in_threadpool(_look_again, session, found)
+        found = await run_in_threadpool(_look_again, sessions, found)
     response.headers["Location"] = f"/releases/{answer.id}"
     return answer.model_copy(update={**dict(found[-1]), "releases": found})
 
 
 def _store(
-    session: Session, body: DataFile, overrides: Overrides, dry_run: bool
+    sessions: Sessions, body: DataFile, overrides: Overrides, dry_run: bool
 ) -> tuple[Accepted | Unstored, bool]:
     """The answer, and whether any release is new."""
-    with session.begin() as transaction:
+    with sessions() as session, session.begin() as transaction:
         found, seen, notes, described, created, fresh = [], [], [], [], [], False
         for imported in _imports(session, body, overrides):
             found += [ReleaseOut.model_validate(each.release) for each in imported.receipts]
@@ -97,7 +98,7 @@ def _store(
             notes += imported.notes
             described += imported.described
         if not found and not described:
-            raise InvalidError("the archive holds no CSV file or workbook")
+            raise InvalidError("; ".join(notes[:3]) or "the archive holds no CSV file or workbook")
         if dry_run:
             transaction.rollback()
     about = {"releases": found, "created": created, "described": described, "notes": notes}
@@ -117,11 +118,16 @@ def _imports(session: Session, body: DataFile, overrides: Overrides) -> Iterator
         yield Imported("", ["JSON"], [submission], receipts)
     else:
         for file in unpacked(body):
-            yield import_file(session, file, overrides)
+            try:
+                yield import_file(session, file, overrides)
+            except NoTableError as error:
+                if file is body:
+                    raise
+                yield Imported(file.name, [], [], [], notes=[str(error)])
 
 
-def _look_again(session: Session, found: list[ReleaseOut]) -> list[ReleaseOut]:
-    with session.begin():
+def _look_again(sessions: Sessions, found: list[ReleaseOut]) -> list[ReleaseOut]:
+    with sessions() as session:
         return [
             ReleaseOut.model_validate(releases.get(session, each.id))
             if each.status is Status.PENDING

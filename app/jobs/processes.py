@@ -1,4 +1,4 @@
-"""Running jobs as child processes, so that one command serves everything."""
+"""Running as a service: signals, surviving errors, and jobs as child processes."""
 
 import logging
 import multiprocessing
@@ -9,19 +9,45 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing.process import BaseProcess
+from time import sleep
+from typing import TypeVar
 
+from app import logs
+from app.database import OUTAGES
 from app.settings import Settings
 
 Job = Callable[[Settings], None]
-_GRACE_SECONDS = 10
+Result = TypeVar("Result")
+_GRACE_SECONDS, _REST_AFTER_ERROR_SECONDS = 10, 1.0
 log = logging.getLogger(__name__)
 
 
-def become_service() -> None:
+def become_service(settings: Settings) -> None:
     """Log to standard error, and unwind on SIGTERM as on Ctrl-C."""
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("app").setLevel(logging.INFO)
+    logs.configure(settings)
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
+
+
+def surviving(work: Callable[[], Result]) -> Callable[[], Result | None]:
+    """The same work, but an error is only logged, and followed by a rest before the next round."""
+
+    def attempt() -> Result | None:
+        try:
+            return work()
+        except OUTAGES as error:
+            log.error("the database is unavailable: %s", getattr(error, "orig", error))
+        except Exception:
+            log.exception("a round of work failed")
+        sleep(_REST_AFTER_ERROR_SECONDS)
+        return None
+
+    return attempt
+
+
+def show_alive(settings: Settings) -> None:
+    """For a container's health check, after each round that reached the database."""
+    if settings.alive_file:
+        settings.alive_file.touch()
 
 
 @contextmanager
@@ -59,7 +85,7 @@ def _start(job: Job, settings: Settings) -> BaseProcess:
 
 def _run(job: Job, settings: Settings) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    become_service()
+    become_service(settings)
     threading.Thread(target=stop_with_parent, daemon=True).start()
     job(settings)
 

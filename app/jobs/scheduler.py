@@ -1,7 +1,10 @@
 """The scheduler: runs the Kalman update when a release, a retraction or a model arrives."""
 
 import logging
+from collections.abc import Callable
 from datetime import UTC, timedelta
+from functools import partial
+from threading import Thread
 from time import sleep
 
 from apscheduler.schedulers.blocking import BlockingScheduler
@@ -9,37 +12,33 @@ from apscheduler.schedulers.blocking import BlockingScheduler
 from app import times
 from app.database import Sessions, open_database
 from app.feeds.fred.syncing import Connector, sync
-from app.jobs import chores
+from app.jobs import chores, webhook
+from app.jobs.processes import show_alive, surviving
 from app.nowcasts.publishing import publish_pending
 from app.settings import Settings
 
-_REST_AFTER_ERROR_SECONDS = 2.0
 _FRED_MD_EVERY = timedelta(hours=12)
+_WEBHOOK_SECONDS = 0.5
 log = logging.getLogger(__name__)
 
 
 def run_scheduler(settings: Settings) -> None:
     sessions = open_database(settings.database_url)
     logging.getLogger("apscheduler").setLevel(logging.ERROR)
-    scheduler = BlockingScheduler(timezone=UTC)
-    scheduler.add_job(
-        _apply_releases,
-        "interval",
-        args=[sessions],
-        seconds=settings.poll_seconds,
-        coalesce=True,
-        misfire_grace_time=None,
+    scheduler = BlockingScheduler(
+        timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
     )
+
+    def every(seconds: float, job: Callable[[Sessions, Settings], None]) -> None:
+        run = surviving(partial(job, sessions, settings))
+        scheduler.add_job(run, "interval", seconds=seconds, next_run_time=times.now())
+
+    every(settings.poll_seconds, _apply_releases)
+    if settings.webhook_url:
+        every(_WEBHOOK_SECONDS, webhook.notify)
     for connector in Connector.turned_on(settings):
-        scheduler.add_job(
-            _fetch,
-            "interval",
-            args=[connector, sessions, settings],
-            seconds=min(60, 15 * settings.fred_poll_minutes),
-            next_run_time=times.now(),
-            coalesce=True,
-            misfire_grace_time=None,
-        )
+        # A backfill can take an hour, so it has a thread that stopping does not wait for.
+        Thread(target=_keep_fetching, args=(connector, sessions, settings), daemon=True).start()
     log.info("the scheduler is running")
     try:
         scheduler.start()
@@ -47,18 +46,25 @@ def run_scheduler(settings: Settings) -> None:
         scheduler.shutdown()  # lets the update in hand finish
 
 
-def _apply_releases(sessions: Sessions) -> None:
-    try:
-        publish_pending(sessions)
-    except Exception:
-        log.exception("releases could not be applied; they stay pending")
-        sleep(_REST_AFTER_ERROR_SECONDS)
+def _apply_releases(sessions: Sessions, settings: Settings) -> None:
+    publish_pending(sessions)
+    show_alive(settings)
 
 
-def _fetch(connector: Connector, sessions: Sessions, settings: Settings) -> None:
-    polling = timedelta(minutes=settings.fred_poll_minutes)
-    if chores.take(sessions, connector, polling if connector is Connector.FRED else _FRED_MD_EVERY):
-        receipts, failures = sync(connector, sessions, settings)
-        log.info("%s: %d new releases", connector, sum(not each.repeat for each in receipts))
-        for failure in failures:
-            log.error("%s: %s", connector, failure)
+def _keep_fetching(connector: Connector, sessions: Sessions, settings: Settings) -> None:
+    every = (
+        timedelta(minutes=settings.fred_poll_minutes)
+        if connector is Connector.FRED
+        else _FRED_MD_EVERY
+    )
+
+    def fetch() -> None:
+        if chores.take(sessions, connector, every):
+            receipts, failures = sync(connector, sessions, settings)
+            log.info("%s: %d new releases", connector, sum(not each.repeat for each in receipts))
+            for failure in failures:
+                log.error("%s: %s", connector, failure)
+
+    while True:
+        surviving(fetch)()
+        sleep(min(60, every.total_seconds() / 4))

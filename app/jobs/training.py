@@ -1,8 +1,6 @@
 """One training run, from a queued row to a published model."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 
 from sqlalchemy import select
@@ -10,13 +8,13 @@ from sqlalchemy.orm import Session
 
 from app import times
 from app.database import Sessions, Turn, take_turn
-from app.errors import NoModelError, UserError
+from app.errors import ConflictError, NoModelError
+from app.jobs import leases
 from app.registry import activations, models
 from app.registry.history import history_for
 from app.registry.spec import Spec
 from app.registry.tables import Model, ModelStatus
 from app.vintages import reading
-from model.errors import ArtifactError, ModelError, NumericalError
 from model.evaluation.selection import Policy, objection, select_model
 from model.evaluation.workshop import Workshop
 from model.fitted import FittedModel
@@ -45,71 +43,32 @@ def queue_quarterly_refit(session: Session) -> Model | None:
     return models.request(session, search=True, scheduled=True)
 
 
-def claim(session: Session) -> Model | None:
-    """The oldest queued model, now marked as this process's work."""
-    take_turn(session.connection(), Turn.REGISTER)
-    queued = select(Model).where(Model.status == ModelStatus.QUEUED).order_by(Model.id).limit(1)
-    if model := session.scalar(queued):
-        start(model)
-    return model
-
-
-def start(model: Model) -> None:
-    model.status, model.started_at = ModelStatus.TRAINING, times.now()
-
-
-@contextmanager
-def recording_failure(sessions: Sessions, model_id: int) -> Iterator[None]:
-    """An error in the block ends the model's run, with the reason."""
-    try:
-        yield
-    except (UserError, ModelError) as error:
-        diverged = isinstance(error, NumericalError)
-        give_up(
-            sessions, model_id, ModelStatus.REJECTED if diverged else ModelStatus.FAILED, str(error)
-        )
-        raise
-    except Exception as error:
-        give_up(sessions, model_id, ModelStatus.FAILED, f"{type(error).__name__}; see the log")
-        raise
-
-
-def give_up(sessions: Sessions, model_id: int, status: ModelStatus, reason: str | None) -> None:
-    with sessions.begin() as session:
-        model = models.get(session, model_id)
-        if model.status == ModelStatus.TRAINING:
-            model.status, model.reason = status, reason
-            model.finished_at = None if status is ModelStatus.QUEUED else times.now()
-
-
-def train(sessions: Sessions, model_id: int, device: str, workshop: Workshop) -> Model:
+def train(sessions: Sessions, claimed: Model, device: str, workshop: Workshop) -> Model:
     """Make a claimed model, and publish or reject it."""
     with sessions() as session:
-        model = models.get(session, model_id)
-        spec = Spec.model_validate(model.spec)
-        vintage, _ = reading.locate(session, as_of=model.requested_as_of)
-        incumbent = None if model.force else _incumbent(session, model.requested_as_of)
+        spec = Spec.model_validate(claimed.spec)
+        vintage, _ = reading.locate(session, as_of=claimed.requested_as_of)
+        incumbent = None if claimed.force else _incumbent(session, claimed.requested_as_of)
     history = history_for(sessions, spec, vintage)
-    fitted = select_model(
-        history, Policy(spec.model, spec.selection, model.search, device), workshop
-    )
+    policy = Policy(spec.model, spec.selection, claimed.search, device)
+    fitted = select_model(history, policy, workshop)
     reason = objection(fitted, incumbent, history)
     with sessions.begin() as session:
-        model = models.get(session, model_id)
+        if (model := leases.if_held(session, claimed)) is None:
+            raise ConflictError(f"model {claimed.id} was taken over by another process")
         models.store(model, fitted, vintage)
         if reason:
             model.status, model.reason = ModelStatus.REJECTED, reason
-            log.warning("rejected model %d: %s", model_id, reason)
         else:
             models.publish(session, model)
-            log.info("published model %d, as of %s", model_id, times.written(vintage.as_of))
+    log.info("model %d, as of %s, is %s", model.id, times.written(vintage.as_of), model.status)
     return model
 
 
 def _incumbent(session: Session, as_of: datetime | None) -> FittedModel | None:
     """The model that a new one would displace, if it knows nothing later."""
     try:
-        model = activations.holding(session, as_of)
+        model = models.serving(session, as_of)
         return None if as_of and model.as_of and model.as_of > as_of else models.open_model(model)
-    except (NoModelError, ArtifactError):
+    except NoModelError:
         return None

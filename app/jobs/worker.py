@@ -1,12 +1,13 @@
-"""The worker: trains the models that are asked for, and refits each quarter."""
+"""The worker: trains the models that are asked for, and searches and refits each quarter."""
 
 import logging
 from time import sleep
 
 from app.database import Sessions, open_database
 from app.errors import UserError
-from app.jobs import training
+from app.jobs import leases, training
 from app.jobs.executors import executor_for
+from app.jobs.processes import show_alive, surviving
 from app.registry.tables import ModelStatus
 from app.settings import Settings
 from model.errors import ModelError
@@ -19,28 +20,26 @@ log = logging.getLogger(__name__)
 def run_worker(settings: Settings) -> None:
     sessions = open_database(settings.database_url)
     log.info("the worker is running")
+    round_of_work = surviving(lambda: work_once(sessions, settings))
     while True:
-        try:
-            if work_once(sessions, settings):
-                continue
-        except Exception:
-            log.exception("the worker's round failed")
-        sleep(_REST_SECONDS)
+        if not round_of_work():
+            sleep(_REST_SECONDS)
 
 
 def work_once(sessions: Sessions, settings: Settings) -> bool:
-    """Train the next queued model. Returns whether there was one."""
+    """Train the next model that waits. Returns whether there was one."""
     with sessions.begin() as session:
         training.queue_quarterly_refit(session)
-        model = training.claim(session)
+        model = leases.claim(session, settings)
+    show_alive(settings)
     if model is None:
         return False
     try:
-        with training.recording_failure(sessions, model.id), executor_for(settings) as executor:
-            training.train(sessions, model.id, settings.device, Workshop(executor))
+        with leases.holding(sessions, model, settings), executor_for(settings) as executor:
+            training.train(sessions, model, settings.device, Workshop(executor))
     except (UserError, ModelError) as error:
         log.error("model %d failed: %s", model.id, error)
     except (KeyboardInterrupt, SystemExit):
-        training.give_up(sessions, model.id, ModelStatus.QUEUED, None)
+        leases.give_up(sessions, model, ModelStatus.QUEUED, None)
         raise
     return True

@@ -1,10 +1,13 @@
-"""What drives the estimates: the coming releases, and the factors."""
+"""What drives the estimates: the recent values, the coming releases, and the factors."""
 
+from math import isnan
+
+import numpy as np
 from sqlalchemy.orm import Session
 
 from app.errors import InvalidError
 from app.news.changes import about
-from app.news.schemas import Calendar, CalendarItem, Factor, Factors, Loading
+from app.news.schemas import Calendar, CalendarItem, Factor, Factors, Loading, Panel, PanelRow
 from app.nowcasts.schemas import IndicatorPoint
 from app.nowcasts.standpoint import Standpoint
 from model.inference import calendar as awaited
@@ -58,3 +61,20 @@ def factors(
         for number, share in enumerate(factor_shares(system).tolist())
     ]
     return Factors(**standpoint.provenance(), member=member, members=count, factors=found)
+
+
+def panel(session: Session, standpoint: Standpoint, months: int) -> Panel:
+    fitted = standpoint.fitted
+    last = max(standpoint.month, fitted.start)
+    with np.errstate(over="ignore", invalid="ignore"):
+        recent = np.clip(
+            fitted.standardised(standpoint.observations(session), last)[-months:], -1e9, 1e9
+        )
+    rows = [
+        PanelRow(
+            series_id=key, **about(fitted, key), values=[None if isnan(x) else x for x in values]
+        )
+        for key, values in zip(fitted.columns, recent.T.tolist(), strict=True)
+    ]
+    periods = [str(Period(month)) for month in range(last - len(recent) + 1, last + 1)]
+    return Panel(**standpoint.provenance(), periods=periods, series=rows)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 
 from app.feeds.posted import ReleaseIn
-from app.news import changes, drivers, scenarios
+from app.news import changes, drivers, path, scenarios
 from app.news.schemas import (
     Calendar,
     CalendarItem,
@@ -15,8 +15,11 @@ from app.news.schemas import (
     Factors,
     GroupTotal,
     News,
+    Panel,
+    Path,
     RevisedSeries,
     Scenario,
+    Step,
 )
 from app.nowcasts.parameters import AskedPeriod, ModelId, Start
 from app.nowcasts.routes import NOWCAST
@@ -24,7 +27,7 @@ from app.nowcasts.standpoint import stand
 from app.times import parse_as_of
 from app.vintages import series
 from app.web.dependencies import AsOf, Db
-from app.web.tables import ALSO_CSV, Format, as_csv
+from app.web.tables import ALSO_CSV, Format, as_csv, csv_response
 
 router = APIRouter(tags=["explanations"])
 _WHICH_TABLE = Query(description="The table to give as CSV")
@@ -54,6 +57,36 @@ def get_news(
         "groups": GroupTotal,
     }
     return as_csv(kinds[table], getattr(news, table))
+
+
+@router.get(f"{NOWCAST}/path", response_model=Path, responses=ALSO_CSV)
+def get_path(
+    session: Db,
+    series_id: str,
+    as_of: AsOf,
+    period: AskedPeriod,
+    model_id: ModelId = None,
+    form: Format = "json",
+) -> Path | Response:
+    """One period's estimate after each release, computed from the vintages, and what moved it."""
+    found = path.path(session, series_id, as_of=as_of, period=period, model_id=model_id)
+    return as_csv(Step, found.steps) if form == "csv" else found
+
+
+@router.get("/panel", response_model=Panel, responses=ALSO_CSV)
+def get_panel(
+    session: Db,
+    as_of: AsOf,
+    months: Annotated[int, Query(ge=1, le=1200)] = 13,
+    model_id: ModelId = None,
+    form: Format = "json",
+) -> Panel | Response:
+    """The ragged edge: each modelled series' standardised values, to the month of `as_of`."""
+    panel = drivers.panel(session, stand(session, as_of=as_of, model_id=model_id), months)
+    if form == "json":
+        return panel
+    rows = ([each.series_id, each.name, each.group, *each.values] for each in panel.series)
+    return csv_response(["series_id", "name", "group", *panel.periods], rows)
 
 
 @router.post(f"{NOWCAST}/scenario")

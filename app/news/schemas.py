@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from pydantic import BaseModel, Field
 
-from app.nowcasts.schemas import IndicatorPoint, Nowcast, Provenance, Written
+from app.nowcasts.schemas import EstimateOut, IndicatorPoint, Nowcast, Provenance, Written
 from model.transforms import Unit
 
 
@@ -59,6 +59,36 @@ class News(BaseModel):
     details: list[Detail] = Field(description="Largest impact first")
     revised: list[RevisedSeries]
     groups: list[GroupTotal]
+
+
+class Step(EstimateOut):
+    """An estimate, and the parts of its change since the step before."""
+
+    as_of: datetime
+    model_id: int
+    hindsight: bool
+    news: dict[str, float] = Field(default={}, description="By group")
+    revisions: float = 0.0
+    reweighting: float = 0.0
+    reestimation: float = 0.0
+
+
+class Path(BaseModel):
+    series_id: str
+    unit: Unit
+    period: Written
+    steps: list[Step]
+
+
+class PanelRow(AboutSeries):
+    values: list[float | None] = Field(description="A quarter's is in its last month")
+
+
+class Panel(Provenance):
+    """The recent values that the model reads: transformed, and in standard deviations."""
+
+    periods: list[str]
+    series: list[PanelRow]
 
 
 class Scenario(BaseModel):

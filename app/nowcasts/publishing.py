@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from sqlalchemy import func, insert, select, update
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from app import times
@@ -12,11 +13,10 @@ from app.database import Sessions, Turn, take_turn
 from app.errors import NoDataError
 from app.nowcasts.standpoint import Standpoint, stand
 from app.nowcasts.tables import PublishedEstimate, Update
-from app.registry import activations
-from app.registry.tables import Model
+from app.registry import activations, models
+from app.registry.tables import Model, ModelStatus
 from app.vintages import reading
 from app.vintages.tables import Release, Status
-from model.errors import NumericalError
 from model.inference.forecast import Outlook
 
 LONGEST_BACKLOG = 64  # beyond this many pending releases, the oldest share one update
@@ -47,6 +47,8 @@ def _is_behind(session: Session) -> bool:
     model = activations.active(session)
     if model is None:
         return False
+    if models.problem(model):
+        return True
     last, position = last_update(session), reading.last_position(session)
     if last and (last.model_id, last.position) == (model.id, position):
         return False
@@ -63,17 +65,24 @@ def _step(session: Session) -> None:
     waiting = (Release.status == Status.PENDING, Release.position <= newest)
     pending = session.scalars(select(Release.position).where(*waiting).order_by("position")).all()
     model = activations.active(session)
+    if model and (reason := models.problem(model)):
+        log.error("model %d is refused, and the one before it holds: %s", model.id, reason)
+        model.status, model.reason = ModelStatus.FAILED, reason
+        return
     position = _next_position(session, model, pending) if model and pending else newest
     if model:
         standpoint = stand(session, model_id=model.id, position=position)
         try:
-            _record(session, standpoint, standpoint.outlook(session))
-        except NumericalError:
+            found = standpoint.outlook(session)
+        except DBAPIError:
+            raise
+        except Exception:
             if not _blame(session, model, [each for each in pending if each <= position]):
                 raise
             return
+        _record(session, standpoint, found)
     taken = update(Release).where(*waiting, Release.position <= position)
-    session.execute(taken.values(status=Status.APPLIED))
+    session.execute(taken.values(status=Status.APPLIED, applied_at=times.now()))
 
 
 def _next_position(session: Session, model: Model, pending: Sequence[int]) -> int:
@@ -101,10 +110,12 @@ def _blame(session: Session, model: Model, pending: Sequence[int]) -> bool:
 def _failure(session: Session, model: Model, position: int) -> str | None:
     try:
         stand(session, model_id=model.id, position=position).outlook(session)
-    except NumericalError as error:
-        return str(error)
     except NoDataError:
         pass
+    except DBAPIError:
+        raise
+    except Exception as error:
+        return str(error) or type(error).__name__
     return None
 
 

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app import times
 from app.errors import NotFoundError
-from app.registry import activations, models
+from app.registry import models
 from app.registry.spec import Spec
 from app.registry.tables import Model
 from app.vintages import reading, series
@@ -88,7 +88,7 @@ def stand(
 ) -> Standpoint:
     """By default, the newest release under the active model."""
     if model_id is None:
-        model = activations.holding(session, as_of)
+        model = models.serving(session, as_of)
     else:
         model = models.get_ready(session, model_id)
     vintage, release = reading.locate(session, as_of=as_of, position=position)

@@ -1,5 +1,6 @@
 """Which model holds when."""
 
+from collections.abc import Collection
 from datetime import datetime
 
 from sqlalchemy import Select, select
@@ -16,14 +17,14 @@ def active(session: Session) -> Model | None:
     return session.scalar(_latest_first().limit(1))
 
 
-def holding(session: Session, as_of: datetime | None) -> Model:
+def holding(session: Session, as_of: datetime | None, but: Collection[int] = ()) -> Model:
     """The model that holds at a time. Before the first one, that one answers."""
-    if as_of is None:
-        model = active(session)
-    else:
-        earliest = select(Activation.holds_from).order_by(Activation.holds_from).limit(1)
-        moment = max(as_of, session.scalar(earliest) or as_of)
-        model = session.scalar(_latest_first().where(Activation.holds_from <= moment).limit(1))
+    log = _latest_first().where(Model.id.not_in(but)) if but else _latest_first()
+    if as_of is not None:
+        times_held = log.with_only_columns(Activation.holds_from).order_by(None)
+        earliest = session.scalar(times_held.order_by(Activation.holds_from).limit(1))
+        log = log.where(Activation.holds_from <= max(as_of, earliest or as_of))
+    model = session.scalar(log.limit(1))
     if model is not None:
         return model
     waiting = select(Model.id).where(Model.status.in_([ModelStatus.QUEUED, ModelStatus.TRAINING]))
@@ -47,4 +48,4 @@ def make_active(session: Session, model: Model) -> None:
 
 def _latest_first() -> Select[Model]:
     order = (Activation.holds_from.desc(), Activation.id.desc())
-    return select(Model).join(Activation).order_by(*order)
+    return select(Model).join(Activation).where(Model.status == ModelStatus.READY).order_by(*order)

@@ -14,10 +14,11 @@ from app.registry.spec import Spec, preset, resolve
 from app.registry.tables import Model, ModelStatus
 from app.vintages import reading, series
 from model import artifact
+from model.errors import ArtifactError
 from model.fitted import FittedModel
 
 _KEPT_OPEN = 8
-_opened: dict[str, FittedModel] = {}  # by checksum
+_opened: dict[tuple[int, str], FittedModel] = {}  # by id and checksum
 
 
 def request(
@@ -91,6 +92,8 @@ def get_ready(session: Session, model_id: int) -> Model:
     model = get(session, model_id)
     if model.status != ModelStatus.READY:
         raise ConflictError(f"model {model_id} is not ready; its status is {model.status}")
+    if reason := problem(model):
+        raise ConflictError(f"model {model_id} cannot be used: {reason}")
     return model
 
 
@@ -99,11 +102,31 @@ def newest_first(session: Session, *, below_id: int, limit: int) -> list[Model]:
     return list(session.scalars(query))
 
 
+def serving(session: Session, as_of: datetime | None) -> Model:
+    """The model that holds at a time or, if its artifact is corrupt, the last good one."""
+    corrupt: list[int] = []
+    while problem(model := activations.holding(session, as_of, but=corrupt)):
+        corrupt.append(model.id)
+    return model
+
+
+def problem(model: Model) -> str | None:
+    """Why its artifact does not open."""
+    try:
+        open_model(model)
+    except ArtifactError as error:
+        return str(error)
+    return None
+
+
 def open_model(model: Model) -> FittedModel:
     """A ready model's artifact, read from the database once a process."""
     assert model.checksum is not None
-    if (fitted := _opened.get(model.checksum)) is None:
+    if (fitted := _opened.get((model.id, model.checksum))) is None:
+        fitted = artifact.load(model.artifact or b"")
+        if hashlib.sha256(model.artifact or b"").hexdigest() != model.checksum:
+            raise ArtifactError("the artifact is corrupt: it is not the one that was published")
         if len(_opened) >= _KEPT_OPEN:
             _opened.clear()
-        fitted = _opened[model.checksum] = artifact.load(model.artifact or b"")
+        _opened[model.id, model.checksum] = fitted
     return fitted

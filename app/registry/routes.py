@@ -43,7 +43,6 @@ def get_model(session: Db, model_id: RowId) -> ModelOut:
 def activate_model(session: Db, model_id: RowId) -> ModelOut:
     """Roll back or forward: this model holds from now."""
     model = models.get_ready(session, model_id)
-    models.open_model(model)  # a corrupt artifact must not take over
     activations.make_active(session, model)
     session.commit()
     return ModelOut.of(model, model)

@@ -13,6 +13,7 @@ from app.vintages import series
 from app.vintages.schemas import Cadence, Label, Name, SeriesFields, SeriesOut
 from model.panel import Variable
 from model.spec import ModelSpec, SelectionSpec
+from model.transforms import Transform
 
 PRESETS = ("default", "paper")
 _USUAL_TARGET = "GDPC1"
@@ -77,14 +78,15 @@ def _default_target(spec: Spec, catalogue: Mapping[str, SeriesOut]) -> str:
     quarterly = [each for each in quarterly if each.id in spec.series] or quarterly
     named = [each for each in quarterly if _GDP.search(f"{each.id} {each.name}")]
     exact = [each for each in named if _GDP.fullmatch(each.id)]
-    for found in (quarterly, named, exact):
+    levels = [each for each in named if each.transform is Transform.LOG_DIFF]
+    for found in (quarterly, named, exact, levels):
         if len(found) == 1:
             return found[0].id
     choices = f" (the quarterly series are {', '.join(each.id for each in quarterly[:8])})" * bool(
         quarterly
     )
     raise InvalidError(
-        f"there is no {_USUAL_TARGET} to nowcast; import it, or name the target in a spec: "
+        f"no series is clearly GDP, as {_USUAL_TARGET} is; import it, or name the target with "
         f"d2fm spec --target ID{choices}"
     )
 

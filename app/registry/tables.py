@@ -32,6 +32,8 @@ class Model(Base):
     requested_at: Mapped[datetime]
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    leased_until: Mapped[datetime | None]
 
     # The vintage that it was trained on.
     as_of: Mapped[datetime | None]

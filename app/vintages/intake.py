@@ -140,16 +140,17 @@ class _Intake:
         created = []
         for series_id in submission.series:
             fields, stored = submission.descriptions.get(series_id), self.frequencies.get(series_id)
-            if stored is None:
+            misfit = stored and fields and fields.frequency and not fields.frequency.fits(stored)
+            if stored is None or (misfit and not series.has_data(self.session, series_id)):
                 if fields is None:
                     raise InvalidError(series.unknown(series_id, self.frequencies))
                 described = series.described(series_id, fields)
-                self.session.add(Series(**described.model_dump()))
+                self.session.merge(Series(**described.model_dump()))
                 self.frequencies[series_id] = described.frequency
                 if described.transform.takes_logs:
                     self.in_logs.add(series_id)
                 created.append(series_id)
-            elif fields and fields.frequency and not fields.frequency.fits(stored):
+            elif misfit and fields:
                 raise InvalidError(
                     f"{series_id} is {fields.frequency} here, but the stored series is {stored}"
                 )

@@ -12,6 +12,7 @@ from model.panel import Levels
 
 BREAK, EXTREME = 8.0, 10.0  # in robust deviations of the change from one period to the next
 LEAST_FACTOR, LEAST_FACTOR_IF_SHORT = 1.05, 1.5
+LEAST_FACTOR_IF_EXACT = 1.15
 _SHORT, _WINDOW, _WHOLESALE, _MOST_FLAGS = 12, 240, 24, 100
 
 
@@ -34,6 +35,9 @@ def check_base(series_id: str, before: Levels, said: Levels) -> None:
         near = before.values[: places[shared][restated][-1] + 1][-_WINDOW // 4 :]
         usual = _spread(np.diff(near)[None])[0] if len(near) > 1 else 0.0
         large = abs(factor) > np.log(least) and np.median(abs(new - old)[restated]) > BREAK * usual
+        # A noisy or seasonal series hides the break, but no revision is so exactly proportional.
+        exact = (abs(logs - factor) < abs(factor) / 20).sum() >= max(0.75 * len(logs), 3)
+        large |= exact and abs(factor) > np.log(LEAST_FACTOR_IF_EXACT)
     if large and common + carried.sum() >= 2 and common >= 0.75 * len(logs):
         raise ChangeOfBaseError(
             f"{series_id}: the release restates {len(logs)} stored values by a factor of about "

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from hashlib import sha256
 from itertools import groupby
 from typing import NamedTuple
 
@@ -63,9 +64,18 @@ def locate(
     return Vintage(as_of or newest.released_at, position), newest
 
 
-def release_days(session: Session, position: int) -> list[date]:
-    moments = session.scalars(select(Release.released_at).where(_counted(position, None)))
-    return sorted({moment.date() for moment in moments})
+def moments(session: Session, vintage: Vintage) -> dict[datetime, str]:
+    """The times of a vintage's releases, in order, each with a digest of the releases up to it."""
+    rows = session.execute(
+        select(Release.released_at, Release.content_hash, Release.source)
+        .where(_counted(vintage.position, vintage.as_of))
+        .order_by(Release.released_at, Release.position)
+    )
+    digest, marks = sha256(), {}
+    for row in rows:
+        digest.update(repr(tuple(row)).encode())
+        marks[row.released_at] = digest.hexdigest()
+    return marks
 
 
 def read(session: Session, vintage: Vintage, series_ids: Collection[str]) -> dict[str, Levels]:

@@ -141,6 +141,7 @@ class ReleaseOut(BaseModel):
     mode: Mode
     released_at: datetime
     ingested_at: datetime
+    applied_at: datetime | None
     retracted_at: datetime | None
     new: int = Field(description="Values added, against the data of its time when it arrived")
     revised: int

@@ -5,14 +5,14 @@ from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
-from sqlalchemy import exists, func, select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app import limits
 from app.database import Turn, take_turn
 from app.errors import ConflictError, InvalidError, NotFoundError
 from app.vintages.schemas import LONGEST_NAME, Cadence, SeriesFields, SeriesOut, is_name
-from app.vintages.tables import Series, Statement
+from app.vintages.tables import Release, Series, Statement
 from model.errors import ModelError
 from model.periods import Frequency, Period
 from model.transforms import Transform, units_for
@@ -79,14 +79,19 @@ def put(session: Session, series_id: str, fields: SeriesFields) -> tuple[SeriesO
     take_turn(session.connection(), Turn.INGEST)
     row = session.get(Series, series_id) if is_name(series_id) else None
     series = described(series_id, fields, SeriesOut.model_validate(row) if row else None)
-    has_data = select(exists().where(Statement.series_id == series_id))
-    if row and row.frequency != series.frequency and session.scalar(has_data):
+    if row and row.frequency != series.frequency and has_data(session, series_id):
         raise ConflictError(f"frequency: {series_id} already holds {row.frequency} values")
     if row is None:
         count = session.scalar(select(func.count(Series.id))) or 0
         limits.check(count + 1, limits.SERIES, "series")
     session.merge(Series(**series.model_dump()))
     return series, row is None
+
+
+def has_data(session: Session, series_id: str) -> bool:
+    """Whether any release of it has not been retracted."""
+    own = select(Release.id).join(Statement).where(Statement.series_id == series_id)
+    return session.scalar(own.where(Release.retracted_position.is_(None)).limit(1)) is not None
 
 
 def parse_date(text: str, frequency: Cadence) -> date:

@@ -51,6 +51,7 @@ class Release(Base):
     position: Mapped[int] = mapped_column(unique=True)
     retracted_position: Mapped[int | None] = mapped_column(unique=True)
     retracted_at: Mapped[datetime | None]
+    applied_at: Mapped[datetime | None]
     status: Mapped[str] = mapped_column(index=True)
     reason: Mapped[str | None]  # why it failed. A failed release is in no vintage.
     new: Mapped[int] = mapped_column("new_count")

@@ -1,13 +1,15 @@
 """Who may write."""
 
 import hmac
+from hashlib import sha256
 from ipaddress import ip_address
-from typing import Annotated
 
 from fastapi import Depends, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
+from starlette.datastructures import Headers
 
 from app.errors import ForbiddenError, UnauthorizedError
+from app.settings import Settings
 from app.web.dependencies import Configured
 
 _bearer = HTTPBearer(auto_error=False, description="One of the keys in D2FM_API_KEYS")
@@ -20,15 +22,20 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-async def _may_write(
-    request: Request,
-    settings: Configured,
-    credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
-) -> None:
+def bears_key(headers: Headers, settings: Settings) -> bool:
+    """Digests are compared, and all of them, so the time shows neither a key nor its length."""
+    scheme, _, given = headers.get("authorization", "").partition(" ")
+    digest = sha256(given.strip().encode("latin-1")).digest()
+    digests = [sha256(key.get_secret_value().encode()).digest() for key in settings.api_keys]
+    return (
+        sum(hmac.compare_digest(digest, each) for each in digests) > 0
+        and scheme.lower() == "bearer"
+    )
+
+
+async def _may_write(request: Request, settings: Configured) -> None:
     if settings.api_keys:
-        given = credentials.credentials.encode() if credentials else b""
-        keys = [key.get_secret_value().encode() for key in settings.api_keys]
-        if not sum(hmac.compare_digest(given, key) for key in keys):
+        if not bears_key(request.headers, settings):
             raise UnauthorizedError("writes need the header `Authorization: Bearer KEY`")
         return
     # With no key the server listens on loopback only, but a web page could still aim a browser
@@ -40,4 +47,4 @@ async def _may_write(
         raise ForbiddenError("set D2FM_API_KEYS to accept writes from another host or origin")
 
 
-WRITE = [Depends(_may_write)]
+WRITE = [Depends(_bearer), Depends(_may_write)]

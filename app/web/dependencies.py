@@ -1,10 +1,12 @@
 """What routes ask for by annotation."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator
 from datetime import datetime
 from typing import Annotated
 
+import anyio
 from fastapi import Depends, Path, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
 from app.settings import Settings
@@ -13,9 +15,15 @@ from app.times import parse_as_of
 LARGEST_ID = 2**31 - 1
 
 
-def _session(request: Request) -> Iterator[Session]:
-    with request.app.state.sessions() as session:
-        yield session
+async def _session(request: Request) -> AsyncIterator[Session]:
+    """Requests queue here, not in threads: those that hold a connection may still need a thread."""
+    async with request.app.state.places:
+        session = request.app.state.sessions()
+        try:
+            yield session
+        finally:
+            with anyio.CancelScope(shield=True):
+                await run_in_threadpool(session.close)
 
 
 async def _settings(request: Request) -> Settings:
@@ -31,7 +39,7 @@ async def _as_of(
     return parse_as_of(as_of)
 
 
-Db = Annotated[Session, Depends(_session)]
+Db = Annotated[Session, Depends(_session, scope="function")]
 Configured = Annotated[Settings, Depends(_settings)]
 AsOf = Annotated[datetime | None, Depends(_as_of)]
 RowId = Annotated[int, Path(ge=0, le=LARGEST_ID)]

@@ -8,8 +8,8 @@ from time import monotonic
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 FRESH_SECONDS = 0.25
-POLLED = ("/nowcast/", "/indicator", "/factors", "/calendar")
-_PROBES = ("/healthz", "/readyz")
+POLLED = ("/nowcast/", "/indicator", "/factors", "/calendar", "/panel")
+PROBES = ("/healthz", "/readyz", "/metrics")
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class _Reply:
     headers: list[tuple[bytes, bytes]]
     body: bytes
     etag: bytes
+    route: object  # so that a remembered answer is counted under its route too
 
 
 class PollingCache:
@@ -33,7 +34,7 @@ class PollingCache:
         self._expires = 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["path"] in _PROBES:
+        if scope["type"] != "http" or scope["path"] in PROBES:
             await self.app(scope, receive, send)
         elif scope["method"] == "GET" and scope["path"].startswith(POLLED):
             await _send(await self._shared(scope), scope, send)
@@ -68,7 +69,7 @@ class PollingCache:
         etag = b'"%b"' % hashlib.blake2b(body, digest_size=12).hexdigest().encode()
         if status == 200:
             headers += _validators(etag)
-        return _Reply(status, headers, body, etag)
+        return _Reply(status, headers, body, etag, scope.get("route"))
 
 
 def _validators(etag: bytes) -> list[tuple[bytes, bytes]]:
@@ -77,8 +78,9 @@ def _validators(etag: bytes) -> list[tuple[bytes, bytes]]:
 
 async def _send(reply: _Reply, scope: Scope, send: Send) -> None:
     status, headers, body = reply.status, reply.headers, reply.body
+    scope["route"] = reply.route
     for name, value in scope["headers"]:
         if name == b"if-none-match" and status == 200 and (reply.etag in value or value == b"*"):
             status, headers, body = 304, _validators(reply.etag), b""
-    await send({"type": "http.response.start", "status": status, "headers": headers})
+    await send({"type": "http.response.start", "status": status, "headers": list(headers)})
     await send({"type": "http.response.body", "body": body})

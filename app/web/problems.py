@@ -9,11 +9,11 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
-from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
+from app.database import OUTAGES
 from app.errors import InvalidError, UnauthorizedError, UserError, describe
-from model.errors import ArtifactError, ModelError
+from model.errors import ModelError
 
 MEDIA_TYPE = "application/problem+json"
 log = logging.getLogger(__name__)
@@ -27,36 +27,37 @@ class Problem(BaseModel):
 
 
 RESPONSES: dict[int | str, dict[str, Any]] = {
-    "4XX": {
-        "description": "The request was refused, and `detail` says why",
-        "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
-    }
+    status: {"description": text, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+    for status, text in (
+        ("4XX", "The request was refused, and `detail` says why"),
+        ("503", "The database is unavailable; try again after Retry-After"),
+    )
 }
 
 
 def install(app: FastAPI) -> None:
-    kinds = (UserError, ModelError, RequestValidationError, HTTPException, OperationalError)
-    for kind in (*kinds, Exception):
+    kinds = (UserError, ModelError, RequestValidationError, HTTPException, *OUTAGES)
+    for kind in kinds:
         app.add_exception_handler(kind, _respond)
 
 
 async def _respond(request: Request, error: Exception) -> Response:
     match error:
         case UserError():
-            return _refusal(error)
-        case ArtifactError():
-            return _plain(500, str(error))
+            return refusal(error)
         case ModelError():
-            return _refusal(InvalidError(str(error)))
+            return refusal(InvalidError(str(error)))
         case RequestValidationError():
-            return _refusal(InvalidError(_explain(error)))
+            return refusal(InvalidError(_explain(error)))
         case HTTPException():
             return _plain(error.status_code, str(error.detail), error.headers)
-        case OperationalError():
-            log.error("the database is unavailable: %s", error.orig)
-            return _plain(503, "the database is unavailable", {"Retry-After": "5"})
         case _:
-            return _plain(500, "an unexpected error; the server's log has the details")
+            log.error("the database is unavailable: %s", getattr(error, "orig", error))
+            return _plain(503, "the database is unavailable", {"Retry-After": "5"})
+
+
+def unexpected() -> Response:
+    return _plain(500, "an unexpected error; the server's log has it, under the X-Request-ID")
 
 
 def _explain(error: RequestValidationError) -> str:
@@ -68,8 +69,9 @@ def _explain(error: RequestValidationError) -> str:
     return describe(error.errors())
 
 
-def _refusal(error: UserError) -> Response:
-    headers = {"WWW-Authenticate": "Bearer"} if isinstance(error, UnauthorizedError) else None
+def refusal(error: UserError, headers: Mapping[str, str] | None = None) -> Response:
+    if isinstance(error, UnauthorizedError):
+        headers = {"WWW-Authenticate": "Bearer"}
     return _document(f"urn:d2fm:{error.code}", error.title, error.status, str(error), headers)
 
 

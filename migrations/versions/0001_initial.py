@@ -37,6 +37,7 @@ def upgrade() -> None:
         sa.Column("position", sa.Integer, nullable=False),
         sa.Column("retracted_position", sa.Integer),
         sa.Column("retracted_at", TIME),
+        sa.Column("applied_at", TIME),
         sa.Column("status", sa.Text, nullable=False, index=True),
         sa.Column("reason", sa.Text),
         sa.Column("new_count", sa.Integer, nullable=False),
@@ -68,6 +69,8 @@ def upgrade() -> None:
         sa.Column("requested_at", TIME, nullable=False),
         sa.Column("started_at", TIME),
         sa.Column("finished_at", TIME),
+        sa.Column("attempts", sa.Integer, nullable=False),
+        sa.Column("leased_until", TIME),
         sa.Column("as_of", TIME),
         sa.Column("position", sa.Integer),
         sa.Column("summary", sa.JSON),
@@ -130,7 +133,9 @@ def upgrade() -> None:
     op.create_table(
         "chores",
         sa.Column("name", sa.Text, nullable=False),
-        sa.Column("started_at", TIME, nullable=False),
+        sa.Column("due_at", TIME, nullable=False),
+        sa.Column("cursor", sa.Integer),
+        sa.Column("failures", sa.Integer, nullable=False),
         sa.PrimaryKeyConstraint("name", name="pk_chores"),
     )
 

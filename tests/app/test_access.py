@@ -39,3 +39,48 @@ def test_health_checks_and_unknown_routes(client):
     assert get(client, "/readyz") == {"status": "ok", "model_id": None}
     assert "/nowcast/{series_id}" in get(client, "/openapi.json")["paths"]
     assert refusal(client.get("/nothing"), 404) == "Not Found"
+
+
+def test_reads_can_be_locked_even_behind_the_polling_cache(database_url, trained):
+    with client_for(database_url, api_keys="secret", lock_reads=True) as client:
+        for path in ("/nowcast/GDPC1", "/series", "/metrics"):
+            assert client.get(path, headers={"Authorization": "bearer secret"}).status_code == 200
+            assert "reads need" in refusal(client.get(path), 401)
+        assert {client.get(path).status_code for path in ("/", "/readyz", "/static/main.js")} == {
+            200
+        }
+
+
+def test_costly_reads_are_limited_without_a_key(database_url, trained):
+    with client_for(database_url, api_keys="secret", rate_limit=2) as client:
+        asked = (
+            "/nowcast/GDPC1/news",
+            "/indicator?as%5Fof=2016-07-01",
+            "/nowcast/GDPC1?as_of=2016-07-01",
+        )
+        *allowed, limited = (client.get(path) for path in asked)
+        assert [each.status_code for each in allowed] == [200, 200]
+        assert (
+            "2 costly reads" in refusal(limited, 429),
+            int(limited.headers["retry-after"]) <= 30,
+        ) == (True, True)
+        assert client.get("/nowcast/GDPC1").status_code == 200
+        assert client.get(asked[0], headers={"Authorization": "Bearer secret"}).status_code == 200
+
+
+def test_only_listed_origins_get_cors_headers(database_url, trained):
+    with client_for(database_url, cors_origins="https://a.example, https://b.example") as client:
+        replies = [
+            client.get("/indicator", headers={"Origin": f"https://{name}.example"}) for name in "bc"
+        ]
+    assert [each.headers.get("access-control-allow-origin") for each in replies] == [
+        "https://b.example",
+        None,
+    ]
+
+
+def test_an_unexpected_error_is_a_problem_with_its_request_id(client, monkeypatch, caplog):
+    monkeypatch.setattr("app.vintages.series.catalogue", lambda session: 1 / 0)
+    response = client.get("/series")
+    assert "X-Request-ID" in refusal(response, 500)
+    assert (len(response.headers["x-request-id"]), "ZeroDivisionError" in caplog.text) == (16, True)

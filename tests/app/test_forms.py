@@ -297,3 +297,39 @@ def test_the_new_york_feds_spec_describes_its_series(client, posted):
 def test_an_archive_as_a_body(client, posted):
     assert len(posted("nyfed-2016.tar.xz")[0]["releases"]) == 45
     assert json.dumps(posted("nyfed-2016.tar.xz")[0]["created"]) == "[]"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "quarter,X\n2019-4,1\n2020-1,2",
+        "t,X\n2019.4,1\n2020.1,2",
+        "t,X\n20194,1\n20201,2",
+        "Jahr;Quartal;X\n2019;4;1\n2020;1;2",
+        ";;X\n2019;4. Vj.;1\n2020;1. Vj.;2",
+        ",2019,,,,2020\n,Q1,Q2,Q3,Q4,Q1\nX,,,,1,2",
+        "Période,X\n4e trimestre 2019,1\n1er trimestre 2020*,2 d\nAverage,1.5\n1,Provisional",
+        "date,IP,,date,X\n2015-01,7,,2019Q4,1\n2015-02,8,,2020Q1,2\n2015-03,9,,,",
+        "date,IP\n2015-01,7\n2015-02,8\n\ndate,X\n2019Q4,1\n2020Q1,2",
+        ",X,Y\nDate,Index,EUR m\n2019Q4,1,3\n2020Q1,2,4",
+        "Source:,The office\nUpdated:,2021-03-01\n\nPerioden,X\n2019Q4,1\n2020Q1,2",
+        ",Table 1. National accounts\nPerioden,X\n2019Q4,1\n2020Q1,2",
+        "Indikator,date,value\nX,2019Q4,1\nX,2020Q1,2\nY,2020Q2,3",
+    ],
+)
+def test_layouts_that_invite_a_misreading(text):
+    (found,) = read(text)
+    assert content(found)["X"] == {date(2019, 10, 1): 1, date(2020, 1, 1): 2}
+    assert found.descriptions["X"].frequency == "quarterly"
+
+
+def test_a_long_tables_other_dimensions_join_the_id():
+    (found,) = read("country,indicator,date,value\nDE,IP,2020-01,1\nFR,IP,2020-02,2")
+    assert list(found.series) == ["DE IP", "FR IP"]
+
+
+def test_retracting_a_misread_series_frees_its_id(client):
+    release = client.post("/releases", content="date,X\n2019-01,1\n2019-02,2").json()
+    client.post(f"/releases/{release['id']}/retract")
+    assert client.post("/releases", content="date,X\n2019Q1,1\n2019Q2,2").status_code == 202
+    assert get(client, "/series/X")["frequency"] == "quarterly"

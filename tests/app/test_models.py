@@ -71,7 +71,7 @@ def test_a_corrupt_artifact_cannot_be_activated(client, sessions, july):
     with sessions.begin() as session:
         model = session.get(Model, 1)
         model.artifact, model.checksum = model.artifact[:-8] + bytes(8), "not opened before"
-    assert "corrupt" in refusal(client.post("/models/1/activate"), 500)
+    assert "corrupt" in refusal(client.post("/models/1/activate"), 409)
     assert get(client, GDP)["model_id"] == 2
 
 

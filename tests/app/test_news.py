@@ -1,4 +1,5 @@
 import csv
+from itertools import pairwise
 from math import log1p
 
 import numpy as np
@@ -169,3 +170,29 @@ def test_the_factors_make_up_the_indicator(client, july):
         True
     ] * 2
     assert "members 1 to 2" in refusal(client.get("/factors?member=3"), 422)
+
+
+def test_the_path_adds_up_and_follows_a_late_release(client, july):
+    post(client, "2016-08-05", ("PAYEMS", "2016-07", 144_400))
+    for late in (None, ("INDPRO", "2016-06", 103)):
+        if late:
+            post(client, "2016-07-15", late)
+        steps = get(client, f"{GDP}/path")["steps"]
+        assert [step["value"] for step in steps] == [
+            close(get(client, GDP, as_of=step["as_of"], period="2016Q3")["value"]) for step in steps
+        ]
+        for before, step in pairwise(steps):
+            parts = sum(step["news"].values()) + sum(step[part] for part in PARTS[1:])
+            assert parts == close(step["value"] - before["value"])
+    assert len(steps) == 4
+    assert get(client, f"{GDP}/path", period="2016Q2")["steps"][-1]["kind"] == "actual"
+
+
+def test_the_panel_has_the_ragged_edge(client, july):
+    body = get(client, "/panel", months=3)
+    rows = {
+        each["series_id"]: [value is not None for value in each["values"]]
+        for each in body["series"]
+    }
+    assert body["periods"] == ["2016-05", "2016-06", "2016-07"]
+    assert (rows["GDPC1"], rows["BUSINV"]) == ([False, True, False], [True, False, False])

@@ -15,9 +15,13 @@ D2FM = Path(sys.executable).with_name("d2fm")
 PATIENCE_SECONDS = 120
 
 
+def environment(**settings):
+    return os.environ | settings
+
+
 def d2fm(*arguments, **settings):
     command = [D2FM, *map(str, arguments)]
-    env = os.environ | settings
+    env = environment(**settings)
     return subprocess.run(command, env=env, capture_output=True, text=True, timeout=600)
 
 
@@ -37,7 +41,7 @@ def running(*arguments, program=D2FM, **settings):
     """A process that is stopped at the end of the block. Its output is then in `.output`."""
     with tempfile.TemporaryFile("w+") as log:
         command = [program, *map(str, arguments)]
-        process = subprocess.Popen(command, env=os.environ | settings, stdout=log, stderr=log)
+        process = subprocess.Popen(command, env=environment(**settings), stdout=log, stderr=log)
         try:
             yield process
         finally:

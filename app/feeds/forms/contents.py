@@ -33,6 +33,7 @@ class Contents:
     options: ReadOptions
     stored: Mapping[str, Cadence]  # the series that exist already
     guessed_encoding: bool = False
+    several_sheets: bool = False
     forms: list[str] = field(default_factory=list)
     submissions: list[Submission] = field(default_factory=list)
     described: dict[str, SeriesFields] = field(default_factory=dict)  # to be changed or created
@@ -58,9 +59,10 @@ class Contents:
             found[name] = name if exact else known.get(name.casefold(), name.replace("\xa0", " "))
         return found
 
-    def only_series(self) -> str:
+    def only_series(self, sheet: str) -> str:
         """The id of a file's one series, where no heading gives it."""
-        if not (name := self.options.series_id or PurePath(self.name).stem.upper()):
+        own = sheet if self.several_sheets else PurePath(self.name).stem.upper()
+        if not (name := self.options.series_id or own):
             raise InvalidError(
                 f"the file does not name its series; {settled_by('series-id', 'ID')}"
             )

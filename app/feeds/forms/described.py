@@ -6,10 +6,10 @@ from pydantic import ValidationError
 
 from app.errors import InvalidError, describe
 from app.feeds.forms.contents import Contents
-from app.feeds.tabular.layout import named_columns
 from app.feeds.tabular.numbers import readings
 from app.feeds.tabular.sheets import Sheet
-from app.vintages.schemas import SeriesFields
+from app.feeds.tabular.vocabulary import named_columns
+from app.vintages.schemas import Cadence, SeriesFields
 from app.web.tables import unguarded
 from model.transforms import FRED_MD_CODES, Transform, Unit
 
@@ -46,6 +46,10 @@ def fields_of(series_id: str, cells: Mapping[str, str]) -> SeriesFields:
         fields["transform"] = code
     elif transform[:1].isdigit():
         raise InvalidError(f"column {series_id}: {transform!r} is not a transform code, 1 to 7")
+    elif transform not in [*Transform, *_FRED_UNITS]:
+        fields.pop("transform", None)  # an office's own words, like "seasonally adjusted"
+    if not any(fields.get("frequency") in (each, each[0]) for each in Cadence):
+        fields.pop("frequency", None)
     if str(fields.get("group")).isdigit():
         del fields["group"]
     try:

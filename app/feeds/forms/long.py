@@ -1,5 +1,6 @@
 """Tables with a row for each value."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -9,16 +10,40 @@ from app.feeds.forms.contents import Contents
 from app.feeds.forms.described import DESCRIBING, fields_of
 from app.feeds.forms.realtime import ALFRED, Row, add_releases, by_release, withdrawals
 from app.feeds.forms.single import add_vintage
-from app.feeds.tabular.layout import Layout, named_columns
+from app.feeds.tabular.dates import is_date
+from app.feeds.tabular.headings import Layout
+from app.feeds.tabular.numbers import is_number
 from app.feeds.tabular.table import DateColumn, Table
+from app.feeds.tabular.vocabulary import meaning, named_columns
 from app.times import Span, parse_time
 from app.vintages.schemas import SeriesFields
 from app.web.tables import unguarded
+
+_NOT_A_NAME = re.compile("status|flag|comment|note|remark|conf|update|bemerk", re.IGNORECASE)
 
 
 def is_long(header: list[str]) -> bool:
     named = named_columns(header)
     return {"date", "value"} <= named.keys() and bool({"id", "vintage"} & named.keys())
+
+
+def naming_columns(layout: Layout) -> list[int]:
+    """The column of ids, and each column of words that tells more series apart, like a country."""
+    header, body = layout.head[-1], layout.body
+    own = named_columns(header).get("id")
+    chosen = [own] if own is not None and any(body.column(own)) else []
+    names = body.column(chosen[0]) if chosen else [""] * len(body.rows)
+    for column, heading in enumerate(header):
+        if column in (own, layout.date_column) or meaning(heading) not in (None, "id", "name"):
+            continue
+        first = body.rows[0][column].strip()
+        if is_number(first) or is_date(first, bare=False) or _NOT_A_NAME.search(heading):
+            continue
+        if all(cells := body.column(column)):
+            finer = [f"{name}\n{cell}" for name, cell in zip(names, cells, strict=True)]
+            if len(set(finer)) > len(set(names)):
+                chosen, names = [*chosen, column], finer
+    return sorted(chosen)
 
 
 def read_long(contents: Contents, layout: Layout, id_columns: Sequence[int], value: int) -> None:
@@ -31,7 +56,7 @@ def read_long(contents: Contents, layout: Layout, id_columns: Sequence[int], val
         if "" in names:
             raise table.refusal(names.index(""), id_columns[0], "names no series")
     else:
-        names = [contents.only_series()] * len(layout.body.rows)
+        names = [contents.only_series(layout.body.name)] * len(layout.body.rows)
     ids = list(map(contents.ids(names).__getitem__, names))
     rows_of = defaultdict(list)
     for row, key in enumerate(ids):

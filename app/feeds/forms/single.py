@@ -44,6 +44,12 @@ def add_vintage(
         if cadence is None and descriptions.is_annual(levels) and key not in contents.stored:
             contents.notes.append(f"{key} is annual, and was left out")
         else:
+            if not (
+                stated or cadence or key in contents.stored or key in descriptions.catalogued()
+            ):
+                contents.notes.append(
+                    f"{key} has too few dates to show its frequency; it is monthly"
+                )
             series[key], cadences[key] = levels, stated or cadence
     if not series:
         return
@@ -63,7 +69,7 @@ def add_vintage(
 
 
 def _merged(first: Submission, second: Submission, contents: Contents) -> Submission:
-    """Two sheets as one release. A series that is in both keeps its quarterly version apart."""
+    """Two tables as one release. A series that is in both keeps its quarterly version apart."""
     entries: dict[str, tuple[Levels, SeriesFields]] = {}
     for sheet in (first, second):
         for key, levels in sheet.series.items():
@@ -73,7 +79,7 @@ def _merged(first: Submission, second: Submission, contents: Contents) -> Submis
                     e for e in (entries[key], entry) if e[1].frequency is Cadence.QUARTERLY
                 ]
                 if len(quarterly) != 1:
-                    raise InvalidError(f"{key} is in an earlier sheet too")
+                    raise InvalidError(f"{key} is in an earlier table too")
                 entry = entries[key] if quarterly[0] is entry else entry
                 apart = SeriesFields(frequency=Cadence.QUARTERLY, modelled=False)
                 entries[key + QUARTERLY_SUFFIX] = (quarterly[0][0], apart)

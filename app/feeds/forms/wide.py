@@ -15,9 +15,10 @@ from app.feeds.forms.described import fields_of
 from app.feeds.forms.realtime import ALFRED, add_releases
 from app.feeds.forms.single import QUARTERLY_SUFFIX, add_vintage
 from app.feeds.tabular.dates import Grain
-from app.feeds.tabular.layout import Layout, meaning
+from app.feeds.tabular.headings import Layout
 from app.feeds.tabular.numbers import is_number, readings
 from app.feeds.tabular.table import DateColumn, Table
+from app.feeds.tabular.vocabulary import meaning
 from app.times import Span
 from app.vintages.schemas import Cadence, SeriesFields
 from app.vintages.submission import Submission
@@ -44,7 +45,9 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> None:
     (dates,) = table.dates(layout.date_column, monthly=theirs)
     names = [header[column] for column in columns]
     if len(names) == 1 and meaning(names[0]) == "value":
-        names = [contents.only_series()]
+        names = [contents.only_series(layout.body.name)]
+    elif len(layout.naming_rows(columns)) > 1 and columns:
+        contents.notes.append(f"of several heading rows, that with {names[0]!r} names the series")
     values = {}
     for name, column, numbers in zip(names, columns, table.numbers(columns), strict=True):
         present = ~np.isnan(numbers)
@@ -69,7 +72,8 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> None:
     }
     if found and (theirs or (coded and 2 * len(found.keys() & known(FRED_MD).keys()) > len(found))):
         spaced = (
-            descriptions.cadence_of(Levels(dates.days, dates.grains * 0.0)) is Cadence.QUARTERLY
+            descriptions.cadence_of(Levels(dates.days, np.zeros(len(dates.days))))
+            is Cadence.QUARTERLY
         )
         _add_fred(contents, found, given, spaced or layout.labelled("factors") is not None)
     else:

@@ -8,6 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from app import times
+from app.feeds.tabular.numbers import is_number
+from app.feeds.tabular.vocabulary import QUARTER_WORDS, WEEK_WORDS, folded
 
 
 class Grain(IntEnum):
@@ -29,7 +31,7 @@ _MONTH_NAMES = (
     "february februar fevrier febrero febbraio fevereiro februari",
     "march marz maerz mrz mars marzo marco maart mrt",
     "april avril abril aprile",
-    "may mai mayo maggio maio mei",
+    "may mai maj mayo maggio maio mei",
     "june juni juin junio giugno junho",
     "july juli juillet julio luglio julho",
     "august aout agosto augustus",
@@ -39,11 +41,15 @@ _MONTH_NAMES = (
     "december dezember decembre diciembre dicembre dezembro",
 )
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d{2}(:\d{2}(\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
-_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(st|nd|rd|th)\b| de(?= )")
+_FILLER = re.compile(
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(st|nd|rd|th|er|e)\b"
+    r"| de(?= )| ?(\*|\([a-z]\)| [pre])$"
+)
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _ALLOWED = re.compile(r"[0-9a-z][-0-9a-z ./,:_'年月日]*")
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
-_QUARTER_WORDS = frozenset(["q", "t", "k", "qtr", "quarter", "quartal", "trim", "trimestre"])
+_QUARTER_WORDS = frozenset(["q", "t", "k", "trim", "vj", *QUARTER_WORDS])
+_YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)([-./: ]?)(\d\d?)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -66,6 +72,36 @@ def parse_date(text: str, day_first: bool = False) -> Dated | None:
         return _with_word(words[0], numbers) if len(words) == 1 else None
     except ValueError:
         return None
+
+
+def is_date(cell: str, bare: bool) -> bool:
+    """A `bare` number can be a date only in a column that is known to hold them."""
+    if not bare and is_number(cell):
+        return False
+    found = parse_date(cell.strip()) or parse_date(cell.strip(), True)
+    return found is not None and (bare or found.grain is not Grain.YEAR)
+
+
+def respelled(cells: list[str], heading: str) -> list[str]:
+    """A year and a number is a month, unless its column shows that it is a quarter or a week."""
+    found = [_YEAR_AND_NUMBER.fullmatch(cell) for cell in cells]
+    parts = [match.groups() for match in found if match]
+    if len(parts) < len(cells):
+        return cells
+    years, marks, numbers = map(set, zip(*parts, strict=True))
+    word = folded(heading)
+    quarters = word in QUARTER_WORDS or (
+        numbers <= set("1234")
+        and (len(years) > 1 or marks == {"."})
+        and word not in ("month", "monat")
+    )
+    if quarters or word in WEEK_WORDS:
+        mark = "Q" if quarters else "W"
+        if not quarters or all(int(number) <= 4 for number in numbers):
+            return [f"{year}{mark}{number}" for year, _, number in parts]
+    if marks == {"."} and any(number.startswith("0") for number in numbers):
+        return [f"{year}-{number:0<2}" for year, _, number in parts]  # 2020.10 lost its zero
+    return cells
 
 
 def month_number(word: str) -> int | None:

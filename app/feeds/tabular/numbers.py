@@ -10,7 +10,7 @@ _MISSING = re.compile(
 )
 # Currency and percent signs, and statistical offices' marks for provisional or revised figures.
 _DRESSING = re.compile(
-    r"^['$€£¥] ?|(?<=^[-+(])[$€£¥] ?| ?[%$€£¥*]$| ?[(\[][a-z][)\]]$| [eprbf]{1,2}$"
+    r"^['$€£¥] ?|(?<=^[-+(])[$€£¥] ?| ?[%$€£¥*]$| ?[(\[][a-z][)\]]$| [bcdefprsu]{1,2}$"
 )
 
 
@@ -31,7 +31,7 @@ def readings(cell: str) -> tuple[float | None, float | None]:
         return None, None
     if _MISSING.fullmatch(text):
         return math.nan, math.nan
-    text = _DRESSING.sub("", text)
+    text = _DRESSING.sub("", _DRESSING.sub("", text))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):

@@ -39,6 +39,9 @@ class Sheet:
         kept = rows.take(numbers) if isinstance(rows, PlainRows) else [rows[n] for n in numbers]
         return replace(self, rows=kept, lines=[self.lines[n] for n in numbers])
 
+    def part(self, columns: slice) -> "Sheet":
+        return replace(self, rows=[row[columns] for row in self.rows])
+
     def transposed(self) -> "Sheet":
         turned = Sheet.of([list(row) for row in zip(*self.rows, strict=True)])
         return replace(self, rows=turned.rows, lines=turned.lines, axis="column")

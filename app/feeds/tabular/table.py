@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.errors import InvalidError
-from app.feeds.tabular.dates import Dated, parse_date
+from app.feeds.tabular.dates import Dated, parse_date, respelled
 from app.feeds.tabular.numbers import readings
 from app.feeds.tabular.options import DateOrder, DecimalMark, ReadOptions, settled_by
 from app.feeds.tabular.plain import PlainRows
@@ -32,7 +32,7 @@ class Table:
     def numbers(self, columns: Sequence[int]) -> Floats:
         """These columns, which must ascend, one a row. NaN is missing."""
         rows, mark = self.body.rows, self.options.decimal
-        plainly = mark is DecimalMark.POINT or (mark is None and self.body.separator != ";")
+        plainly = mark is DecimalMark.POINT or (mark is None and self.body.separator == ",")
         if plainly and isinstance(rows, PlainRows) and (found := rows.numbers(columns)) is not None:
             return found
         cells = [[row[column] for column in columns] for row in rows]
@@ -51,7 +51,11 @@ class Table:
         If both do, it is the one that gives a date in most months, of several years or of a table
         that is known to be `monthly`.
         """
-        cells = [cell for column in columns for cell in self.body.column(column)]
+        cells = [
+            cell
+            for column in columns
+            for cell in respelled(self.body.column(column), self.header[column])
+        ]
         order, count = self.options.date_order, len(self.body.rows)
         orders = [order is DateOrder.DAY_FIRST] if order else [False, True]
         read = [[parse_date(cell, day_first) for cell in cells] for day_first in orders]
@@ -91,11 +95,17 @@ class Table:
         commas = sum(point is None and comma is not None for point, comma in pairs)
         if points or commas:
             return DecimalMark.COMMA if commas > points else DecimalMark.POINT
+        # Beside 987, 1.012 is likely to be a thousand and twelve.
+        hundreds = {
+            at % len(columns)
+            for at, (point, comma) in enumerate(pairs)
+            if point == comma and abs(point or 0) >= 100
+        }
         for at, (point, comma) in enumerate(pairs):
             if point is None or comma is None or math.isnan(point) or point == comma:
                 continue
-            if abs(point) > abs(comma) or self.body.separator == ";":
-                row, place = divmod(at, len(columns))
+            row, place = divmod(at, len(columns))
+            if abs(point) > abs(comma) or self.body.separator == ";" or place in hundreds:
                 reason = f"could be {point:g} or {comma:g}; {settled_by('decimal', *DecimalMark)}"
                 raise self.refusal(row, columns[place], reason)
         return DecimalMark.POINT

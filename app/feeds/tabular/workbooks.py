@@ -13,6 +13,7 @@ from app.feeds.tabular.sheets import Sheet, Stored
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REFERENCE = re.compile(rb"""\br\s*=\s*["']([^"']{0,40})""")
+_UNADDRESSED = re.compile(rb"[<:]c(?![^<>]*\br\s*=)[\s>]")
 _PLACE = re.compile(rb"([A-Za-z]{0,3})(\d{1,7})")
 
 
@@ -50,12 +51,13 @@ def _check_size(content: bytes) -> None:
             rows, columns = 0, 0
             with archive.open(part) as opened:
                 xml = opened.read(part.file_size)
+            unaddressed = bool(_UNADDRESSED.search(xml))  # then a cell is placed by its row
             for reference in _REFERENCE.finditer(xml if b"sheetData" in xml else b""):
                 if not (place := _PLACE.fullmatch(reference[1])):
                     raise InvalidError("not a readable workbook (a cell has no valid address)")
                 letters = enumerate(reversed(place[1].upper()))
                 columns = max(columns, sum((code - 64) * 26**power for power, code in letters))
-                rows = max(rows, int(place[2]))
+                rows = max(rows, int(place[2]) * (bool(place[1]) or unaddressed))
             limits.check(rows * columns, limits.CELLS, "cells")
 
 

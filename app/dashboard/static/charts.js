@@ -1,0 +1,60 @@
+// What all charts share: the theme, the colours, and a scale that one extreme does not flatten.
+
+import { $ } from "./dom.js";
+import { number } from "./format.js";
+
+// Okabe and Ito's colours and some of Tol's, which colour-blind readers can tell apart.
+const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7ae6", "#cbbf2c", "#882255", "#44aa99"];
+export const colour = (index) => PALETTE[index % PALETTE.length];
+export const theme = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+// Plotly reads a few tags in its labels.
+export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll("%", "&#37;");
+
+export function axis(settings = {}) {
+  const line = theme("line");
+  return { gridcolor: line, linecolor: line, zerolinecolor: theme("quiet"), automargin: true, fixedrange: true, hoverformat: ".2f", ...settings };
+}
+
+export const timeAxis = (settings) => axis({ type: "date", showgrid: false, hoverformat: "%b %Y", ...settings });
+
+export function draw(id, traces, layout) {
+  const node = $(`#${id} .chart`);
+  Object.assign(node, { role: "img", ariaLabel: `Chart: ${$(`#${id} h2`).textContent}. Its data is in the CSV.` });
+  const base = {
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { family: getComputedStyle(node).fontFamily, size: 12, color: theme("quiet") },
+    margin: { l: 36, r: 8, t: 14, b: 26 },
+    hovermode: "x unified",
+    hoverlabel: { bgcolor: theme("card"), bordercolor: theme("line"), font: { color: theme("ink") }, namelength: 40 },
+    legend: { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom", traceorder: "normal" },
+    dragmode: false,
+  };
+  return Plotly.react(node, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true });
+}
+
+export function band(x, points, level, opacity) {
+  const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
+  const fillcolor = theme("accent") + Math.round(255 * opacity).toString(16).padStart(2, "0");
+  return [
+    { ...edge, y: points.map((point) => point[`lower_${level}`]) },
+    { ...edge, y: points.map((point) => point[`upper_${level}`]), fill: "tonexty", fillcolor },
+  ];
+}
+
+// A range that leaves out the few values far beyond the rest, and a label for the furthest on each side.
+export function tamed(x, values) {
+  const sorted = values.filter((value) => value !== null).sort((a, b) => a - b);
+  const [low, high] = [0.08, 0.92].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  const usual = sorted.filter((value) => low - 2.5 * (high - low) <= value && value <= high + 2 * (high - low));
+  if (usual.length === sorted.length || high === low) return { range: undefined, annotations: [] };
+  const margin = 0.12 * (usual.at(-1) - usual[0]);
+  const range = [usual[0] - margin, usual.at(-1) + margin];
+  const label = (value, y, arrow) => ({
+    x: x[values.indexOf(value)], y, yref: "paper", xanchor: "right", xshift: -6, showarrow: false,
+    text: `${arrow} ${number(value, 1)}`, font: { color: theme("ink") }, bgcolor: theme("card"),
+  });
+  const annotations = [sorted[0] < range[0] && label(sorted[0], 0, "▼"), sorted.at(-1) > range[1] && label(sorted.at(-1), 1, "▲")];
+  return { range, annotations: annotations.filter(Boolean) };
+}

@@ -1,0 +1,38 @@
+// Numbers, dates and periods as the page shows them.
+
+export function number(value, digits = Math.abs(value) >= 1000 ? 0 : Math.abs(value) >= 100 ? 1 : 2) {
+  if (value === null || value === undefined) return "";
+  const size = Math.abs(value).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  return (value < 0 && /[1-9]/.test(size) ? "−" : "") + size;
+}
+
+export function signed(value, digits) {
+  const text = number(value, digits);
+  return value > 0 && /[1-9]/.test(text) ? `+${text}` : text;
+}
+
+export const significant = (value) =>
+  Math.abs(value) < 1e-6 ? "0" : String(Number(value.toPrecision(2))).replace("-", "−");
+
+export const day = (text) =>
+  new Date(text).toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" });
+
+export const monthName = (text, options = {}) =>
+  new Date(`${text}-01`).toLocaleDateString("en", { month: "short", timeZone: "UTC", ...options });
+
+export const period = (text) => (text.includes("Q") ? text.replace("Q", " Q") : monthName(text, { year: "numeric" }));
+
+export function shifted(text, steps) {
+  const perYear = text.includes("Q") ? 4 : 12;
+  const index = Number(text.slice(0, 4)) * perYear + Number(text.slice(5)) - 1 + steps;
+  const [year, part] = [Math.floor(index / perYear), (index % perYear) + 1];
+  return perYear === 4 ? `${year}Q${part}` : `${year}-${String(part).padStart(2, "0")}`;
+}
+
+export const middleDay = (text) =>
+  text.includes("Q") ? `${text.slice(0, 4)}-${String(3 * text[5] - 1).padStart(2, "0")}-15` : `${text}-15`;
+
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+const SHORT_UNITS = { percent: "%", "percent, annual rate": "% a.r.", "change in growth, percentage points": "pp" };
+export const shortUnit = (unit) => SHORT_UNITS[unit] ?? unit;

@@ -1,0 +1,79 @@
+// The first screen: the estimate, its neighbours, why it moved, and how fresh the data is.
+
+import { $, el, move, tag } from "./dom.js";
+import { counted, day, number, period } from "./format.js";
+
+export function drawHeadline(nowcast, name, live, choosePeriod) {
+  const known = nowcast.kind === "actual";
+  const between = (estimate, level, digits) =>
+    `${number(estimate[`lower_${level}`], digits)} to ${number(estimate[`upper_${level}`], digits)}`;
+  document.title = `${number(nowcast.value)} · ${name}, ${period(nowcast.period)} · d2fm`;
+  $("#title").textContent = `${name}, ${period(nowcast.period)} ${known ? "as published" : nowcast.kind}`;
+  $("#value").textContent = number(nowcast.value);
+  $("#unit").textContent = nowcast.unit;
+  $("#band").textContent = known ? "" : `68% band ${between(nowcast, 68)} · 90% band ${between(nowcast, 90)}`;
+
+  const focused = [...$("#estimates").children].indexOf(document.activeElement);
+  $("#estimates").replaceChildren(
+    ...nowcast.estimates.map((estimate) =>
+      el(
+        "button",
+        { ariaPressed: String(estimate.period === nowcast.period), onclick: () => choosePeriod(estimate.period) },
+        el("span", {}, `${period(estimate.period)} ${estimate.kind}`),
+        el("strong", {}, number(estimate.value)),
+        el("span", {}, estimate.kind === "actual" ? "published" : between(estimate, 68, Math.abs(estimate.std) < 0.5 ? 2 : 1)),
+      ),
+    ),
+  );
+  $("#estimates").children[focused]?.focus();
+  $("#freshness").replaceChildren(...freshness(nowcast, live).map((parts) => el("p", {}, parts)));
+}
+
+function freshness(nowcast, live) {
+  const days = nowcast.data_age_days;
+  const age = days > 730 ? `${Math.floor(days / 365)} years` : counted(days, "day");
+  const when = days ? `${age} ${live ? "ago" : "before"}` : live ? "today" : "that day";
+  const lines = [
+    [
+      live ? tag("Live", "good") : tag(`As of ${day(nowcast.as_of)}`),
+      ` Last release ${day(nowcast.released_at)} (${when}), from ${nowcast.source}. Model ${nowcast.model_id}.`,
+    ],
+  ];
+  if (nowcast.hindsight) lines.push([tag("Hindsight"), " This model was trained on later data."]);
+  if (nowcast.source === "replay") lines.push([tag("Replay"), " These are revised values, dated by usual delays."]);
+  const extreme = [...new Set(nowcast.doubted.map((doubt) => doubt.series_id))];
+  const lists = { Overdue: nowcast.overdue, Missing: nowcast.missing, Rebased: nowcast.rebased, Extreme: extreme };
+  for (const [label, ids] of Object.entries(lists)) {
+    const more = ids.length > 4 ? ` and ${ids.length - 4} more` : "";
+    if (ids.length) lines.push([tag(label), ` ${ids.slice(0, 4).join(", ")}${more}`]);
+  }
+  return lines;
+}
+
+export function drawReason(news) {
+  const change = news.new - news.old;
+  if (Math.abs(change) < 0.005) {
+    $("#reason").textContent = news.from === news.to ? "There is no earlier release." : `Unchanged since ${day(news.from)}.`;
+    return;
+  }
+  const causes = [
+    ...news.details.map((item) => [
+      item.impact,
+      `${item.name} for ${period(item.period)}, at ${number(item.actual)} against ${number(item.expected)} expected`,
+      item.name,
+    ]),
+    [news.revisions, "revisions to earlier figures"],
+    [news.reweighting, "a new view of extreme values"],
+    [news.reestimation, "a new model"],
+  ];
+  causes.sort((a, b) => (b[0] - a[0]) * change);
+  const [[impact, cause], offset] = [causes[0], causes.at(-1)];
+  $("#reason").replaceChildren(
+    el("strong", { className: change < 0 ? "fall" : "rise" }, `${change < 0 ? "▼ Down" : "▲ Up"} ${number(Math.abs(change))}`),
+    ` since ${day(news.from)}, led by ${cause} (`,
+    move(impact),
+    ")",
+    ...(offset[0] * change < 0 && Math.abs(offset[0]) > Math.abs(change) ? [` and offset by ${offset[2] ?? offset[1]} (`, move(offset[0]), ")"] : []),
+    ".",
+  );
+}

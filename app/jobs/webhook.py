@@ -1,0 +1,105 @@
+"""Telling a webhook when the target's nowcast moves: in order, signed, and at least once."""
+
+import hmac
+import json
+import logging
+from base64 import b64encode
+from datetime import timedelta
+from typing import Any
+
+import httpx
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app import times
+from app.database import Sessions
+from app.jobs import chores
+from app.nowcasts.schemas import EstimateOut
+from app.nowcasts.tables import PublishedEstimate, Update
+from app.registry import models
+from app.settings import Settings
+
+MOST_FAILURES = 15  # with the waits doubling from a second to an hour, about four hours
+_NAME, _HOLD, _TIMEOUT_SECONDS = "webhook", timedelta(seconds=40), 10
+log = logging.getLogger(__name__)
+
+
+def notify(sessions: Sessions, settings: Settings) -> None:
+    """Go through the updates since the last that was told. The first call only marks the place."""
+    while _is_behind(sessions) and (chore := chores.take(sessions, _NAME, _HOLD)):
+        with sessions() as session:
+            after = select(Update).where(Update.id > (chore.cursor or 0)).order_by(Update.id)
+            update = None if chore.cursor is None else session.scalar(after.limit(1))
+            event = update and _event(session, update, settings.webhook_threshold)
+            reached = (
+                update.id if update else _newest(session) if chore.cursor is None else chore.cursor
+            )
+        if problem := event and _send(event, settings):
+            chore.failures += 1
+            last = chore.failures >= MOST_FAILURES
+            log.error("webhook for update %d: %s%s", reached, problem, "; given up" * last)
+            if not last:
+                chores.put_back(
+                    sessions, chore, timedelta(seconds=min(2 ** (chore.failures - 1), 3600))
+                )
+                return
+        chore.cursor, chore.failures = reached, 0
+        chores.put_back(sessions, chore, timedelta())
+
+
+def _newest(session: Session) -> int:
+    return session.scalar(select(func.max(Update.id))) or 0
+
+
+def _is_behind(sessions: Sessions) -> bool:
+    with sessions() as session:
+        chore = session.get(chores.Chore, _NAME)
+        return chore is None or chore.cursor is None or chore.cursor < _newest(session)
+
+
+def _event(session: Session, update: Update, threshold: float) -> dict[str, Any] | None:
+    """The backcast and nowcast that moved since the update before."""
+    target = (models.get(session, update.model_id).summary or {})["target"]
+    earlier = session.scalar(select(func.max(Update.id)).where(Update.id < update.id))
+    own = select(PublishedEstimate).filter_by(series_id=target).order_by(PublishedEstimate.period)
+    before = {row.period: row.value for row in session.scalars(own.filter_by(update_id=earlier))}
+    estimates = session.scalars(own.filter_by(update_id=update.id)).all()
+    moves = [
+        {**EstimateOut.model_validate(row).model_dump(mode="json"), "previous": before[row.period]}
+        for row in estimates[:2]
+        if row.period in before and abs(row.value - before[row.period]) > threshold
+    ]
+    if not moves:
+        return None
+    return {
+        "type": "nowcast.moved",
+        "id": f"update-{update.id}",
+        "series_id": target,
+        "unit": estimates[0].unit,
+        "as_of": times.written(update.as_of),
+        "model_id": update.model_id,
+        "release_id": update.release_id,
+        "estimates": moves,
+    }
+
+
+def _send(event: dict[str, Any], settings: Settings) -> str | None:
+    """What went wrong, if anything. It never names the address, which may hold a token."""
+    assert settings.webhook_url
+    assert settings.webhook_secret
+    body, stamp = json.dumps(event), str(int(times.now().timestamp()))
+    signed = f"{event['id']}.{stamp}.{body}".encode()
+    signature = hmac.digest(settings.webhook_secret.get_secret_value().encode(), signed, "sha256")
+    headers = {
+        "Content-Type": "application/json",
+        "Webhook-Id": event["id"],
+        "Webhook-Timestamp": stamp,
+        "Webhook-Signature": f"v1,{b64encode(signature).decode()}",
+    }
+    try:
+        with httpx.stream(
+            "POST", settings.webhook_url, content=body, headers=headers, timeout=_TIMEOUT_SECONDS
+        ) as reply:
+            return None if reply.is_success else f"it answered {reply.status_code}"
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        return type(error).__name__

@@ -1,0 +1,50 @@
+"""Routes for probes and for Prometheus."""
+
+import os
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client.multiprocess import MultiProcessCollector
+from pydantic import BaseModel
+
+from app.monitoring.requests import REGISTRY
+from app.monitoring.state import State
+from app.registry import activations
+from app.web.dependencies import Db
+
+SHARED_COUNTERS = "PROMETHEUS_MULTIPROC_DIR"
+router = APIRouter(tags=["service"])
+
+
+class Health(BaseModel):
+    status: str = "ok"
+
+
+class Readiness(Health):
+    model_id: int | None
+
+
+@router.get("/healthz")
+async def liveness() -> Health:
+    """The process is up."""
+    return Health()
+
+
+@router.get("/readyz")
+def readiness(session: Db) -> Readiness:
+    """The database answers. No model is needed: data must come in before one can be trained."""
+    model = activations.active(session)
+    return Readiness(model_id=model.id if model else None)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """For Prometheus. It answers while the database is down."""
+    registry = CollectorRegistry(auto_describe=False)
+    registry.register(State(request.app.state.sessions))
+    if SHARED_COUNTERS in os.environ:
+        MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    else:
+        registry.register(REGISTRY)
+    return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,99 @@
+"""Metrics that are read from the database, so any API process can speak for all three roles."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app import times
+from app.database import OUTAGES, Sessions
+from app.registry import activations
+from app.registry.tables import Model, ModelStatus
+from app.vintages.tables import Release, Status
+
+_RECENT_RELEASES = 100
+
+
+class State(Collector):
+    def __init__(self, sessions: Sessions) -> None:
+        self._sessions = sessions
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            with self._sessions() as session:
+                found = [*_releases(session), *_models(session)]
+        except OUTAGES:
+            found = []
+        yield GaugeMetricFamily("d2fm_database_up", "Whether the database answers", bool(found))
+        yield from found
+
+
+def _releases(session: Session) -> Iterator[Metric]:
+    counts = dict(
+        session.execute(select(Release.status, func.count()).group_by(Release.status)).all()
+    )
+    yield _labelled(
+        "d2fm_releases", "Releases", "status", {each: counts.get(each, 0) for each in Status}
+    )
+    oldest = session.scalar(
+        select(func.min(Release.ingested_at)).where(Release.status == Status.PENDING)
+    )
+    yield from _age(
+        "d2fm_pending_age_seconds", "Of the oldest pending release", oldest or times.now()
+    )
+    newest = select(func.max(Release.released_at)).where(Release.status == Status.APPLIED)
+    yield from _age(
+        "d2fm_data_age_seconds", "Of the newest applied release", session.scalar(newest)
+    )
+    recent = session.execute(
+        select(Release.ingested_at, Release.applied_at)
+        .order_by(Release.id.desc())
+        .limit(_RECENT_RELEASES)
+    )
+    if delays := sorted((done - came).total_seconds() for came, done in recent if done):
+        quantiles = {str(q): delays[round(q * (len(delays) - 1))] for q in (0.5, 0.9, 1.0)}
+        yield _labelled(
+            "d2fm_release_to_nowcast_seconds", "Over the last 100 releases", "quantile", quantiles
+        )
+
+
+def _models(session: Session) -> Iterator[Metric]:
+    counts = dict(session.execute(select(Model.status, func.count()).group_by(Model.status)).all())
+    yield _labelled(
+        "d2fm_models", "Models", "status", {each: counts.get(each, 0) for each in ModelStatus}
+    )
+    active = activations.active(session)
+    yield from _age(
+        "d2fm_model_age_seconds",
+        "Since the active model was trained",
+        active.finished_at if active else None,
+    )
+    unfinished = Model.status.in_([ModelStatus.QUEUED, ModelStatus.TRAINING])
+    oldest = session.scalar(select(func.min(Model.requested_at)).where(unfinished))
+    yield from _age(
+        "d2fm_training_age_seconds", "Of the oldest unfinished request", oldest or times.now()
+    )
+    last = session.scalar(
+        select(Model)
+        .where(Model.finished_at.is_not(None))
+        .order_by(Model.finished_at.desc())
+        .limit(1)
+    )
+    if last and last.started_at and last.finished_at:
+        seconds = (last.finished_at - last.started_at).total_seconds()
+        yield GaugeMetricFamily("d2fm_training_seconds", "How long the last training took", seconds)
+
+
+def _age(name: str, meaning: str, since: datetime | None) -> Iterator[Metric]:
+    if since:
+        yield GaugeMetricFamily(name, meaning, round((times.now() - since).total_seconds(), 2))
+
+
+def _labelled(name: str, meaning: str, label: str, values: dict[str, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([str(key)], value)
+    return family

@@ -1,0 +1,198 @@
+"""The dashboard, in a real browser."""
+
+import csv
+import os
+import shutil
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import uvicorn
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+from app.main import create_app
+from app.nowcasts.publishing import publish_pending
+from app.settings import Settings
+from app.vintages import intake
+from tests.app.api import QUICK_SPEC, get, post, work
+from tests.system.processes import eventually, free_port
+
+pytestmark = pytest.mark.xdist_group("browser")
+GDP = "/nowcast/GDPC1"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def database_url(tmp_path):
+    return f"sqlite:///{tmp_path}/d2fm.db"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = [
+        path
+        for name in ("chromium", "chromium-browser", "google-chrome")
+        if (path := shutil.which(name))
+    ]
+    if not found:
+        pytest.skip("needs Chromium or Chrome on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found[0], env=dict(os.environ))
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    page.errors, page.addresses = [], set()
+    page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+    page.on("pageerror", lambda error: page.errors.append(str(error)))
+    page.on("request", lambda request: page.addresses.add(request.url))
+    yield page
+    page.close()
+
+
+@contextmanager
+def serving(database_url, port=None, **settings):
+    app = create_app(Settings(database_url=database_url, **settings))
+    server = uvicorn.Server(
+        uvicorn.Config(app, port=port or free_port(), log_config=None, ws="none")
+    )
+    thread = threading.Thread(target=server.run)
+    thread.start()
+    try:
+        eventually(lambda: server.started)
+        yield f"http://127.0.0.1:{server.config.port}/"
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
+def settled(page):
+    expect(page.locator("#path")).to_have_attribute("aria-busy", "false")
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)
+    expect(page.locator(".failure")).to_have_count(0)
+
+
+def shows(page, value):
+    expect(page.locator("#value")).to_have_text(f"{value:.2f}".replace("-", "−"))
+
+
+def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(
+    page, database_url, sessions, client, july
+):
+    with serving(database_url) as address:
+        page.goto(address)
+        shows(page, get(client, GDP)["value"])
+        settled(page)
+        assert page.locator("#news tbody tr").count() == len(get(client, f"{GDP}/news")["details"])
+
+        page.get_by_label("Release", exact=False).first.select_option("2016-07 PAYEMS")
+        page.get_by_label("Its value").fill("143700")
+        page.keyboard.press("Enter")
+        expect(page.locator("output strong")).to_be_visible()
+        imagined = page.locator("output strong").inner_text()
+        post(client, "2016-08-05", ("PAYEMS", "2016-07", 143_700))
+        publish_pending(sessions)
+        expect(page.locator("#value")).to_have_text(imagined)
+        expect(page.locator("#reason")).to_contain_text("led by Nonfarm payrolls for Jul 2016")
+        settled(page)
+
+        for button in page.locator("button.csv").all():
+            with page.expect_download() as download:
+                button.click()
+            rows = list(
+                csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines())
+            )
+            assert rows
+            if download.value.suggested_filename == "d2fm-indicator.csv":
+                assert float(rows[-1]["value"]) == get(client, "/indicator")["points"][-1]["value"]
+
+        page.get_by_label("As of").fill("2016-06-30")
+        shows(page, get(client, GDP, as_of="2016-06-30")["value"])
+        page.locator("#series").select_option("UNRATE")
+        expect(page.locator("#title")).to_contain_text("Unemployment rate")
+        page.locator("#period").select_option("2016-08")
+        assert page.url == f"{address}?as_of=2016-06-30&series=UNRATE&period=2016-08"
+        page.reload()
+        shows(page, get(client, "/nowcast/UNRATE", as_of="2016-06-30", period="2016-08")["value"])
+        settled(page)
+
+        page.goto(f"{address}docs")
+        expect(page.get_by_text("/nowcast/{series_id}/news")).to_be_visible()
+    assert page.errors == []
+    assert all(each.startswith((address, "blob:", "data:")) for each in page.addresses)
+
+
+def test_it_fits_a_phone_and_is_accessible_in_both_themes(page, database_url, july):
+    with serving(database_url) as address:
+        page.set_viewport_size({"width": 360, "height": 740})
+        page.goto(address)
+        settled(page)
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        for theme in ("dark", "light"):
+            with page.expect_response("**/path?*"):
+                page.locator("#theme").press("Enter")
+            expect(page.locator("html")).to_have_attribute("data-theme", theme)
+            settled(page)
+            page.wait_for_function("() => !document.getAnimations().length")
+            found = Axe().run(page)
+            assert found.violations_count == 0, found.generate_report()
+
+
+def test_names_are_only_ever_text(page, database_url, sessions, client, june):
+    name = '=<img src=x onerror="document.title=1"><b>%{x}</b>'
+    for series_id in ("GDPC1", "PAYEMS"):
+        client.put(f"/series/{series_id}", json={"name": name, "group": name})
+    client.post("/models", json={"spec": QUICK_SPEC})
+    work(sessions)
+    post(client, "2016-07-08", ("PAYEMS", "2016-06", 143_400), source=name)
+    with serving(database_url) as address:
+        page.goto(address)
+        settled(page)
+        for part in (
+            "#title",
+            "#reason",
+            "#freshness",
+            "#path .legend",
+            "#news",
+            "#edge",
+            "#calendar",
+            "#loadings",
+        ):
+            expect(page.locator(part)).to_contain_text(name)
+        with page.expect_download() as download:
+            page.locator("#news .csv").click()
+        (row,) = csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines())
+    assert (row["name"], page.locator("main img, main b").count(), page.errors) == (
+        f"'{name}",
+        0,
+        [],
+    )
+
+
+def test_it_says_what_is_happening_while_it_has_nothing_to_show(
+    page, database_url, sessions, client, vintages
+):
+    notice, port = page.locator("#notice"), free_port()
+    with serving(database_url, port, api_keys="secret", lock_reads=True) as address:
+        page.goto(address)
+        for key, says in (("wrong", "is locked"), ("secret", "was not accepted")):
+            expect(notice).to_contain_text(says)
+            page.get_by_label("API key").fill(key)
+            page.keyboard.press("Enter")
+        expect(notice).to_contain_text("There is no data yet")
+        with sessions.begin() as session:
+            intake.ingest(session, vintages[0])
+        expect(notice).to_contain_text("There is no model yet")
+        client.post("/models", json={"spec": QUICK_SPEC})
+        expect(notice).to_contain_text("A model is being trained")
+        work(sessions)
+        settled(page)
+    expect(page.locator("#offline")).to_contain_text("connection to the service is lost")
+    expect(page.locator("#value")).to_be_visible()
+    with serving(database_url, port):
+        expect(page.locator("#offline")).to_be_hidden()
+        page.goto(f"{address}?series=GDP")
+        expect(notice).to_contain_text("did you mean GDPC1")
