@@ -45,6 +45,8 @@ def variants() -> Iterator[tuple[str, str, Spec]]:
     yield "the default, with a linear encoder", "linear", changed(encoder="linear")
     yield "the default, with no listed bridge", "real", changed(bridge_series=())
     yield "the default, with 3 EM steps", "real", changed(em_steps=3)
+    yield "the default, with joint dynamics", "joint", changed(dynamics="joint", factor_lags=2)
+    yield "the default, with a nonlinear decoder", "mlp", changed(decoder="mlp")
 
 
 def forecasts(sessions: Sessions, spec: Spec, networks: dict[int, Trained]) -> list[Forecast]:

@@ -17,6 +17,7 @@ from safetensors import SafetensorError
 from model.arrays import Floats
 from model.errors import ArtifactError
 from model.fitted import FittedModel, Member, TrainingReport, Validation
+from model.inference.decoder import Activation, Curvature
 from model.inference.equation import Equation
 from model.inference.state_space import StateSpace
 from model.panel import Variable, quarterly_mask
@@ -32,6 +33,7 @@ class _Manifest:
     target: str
     start: int
     weights: list[float]
+    activations: list[Activation | None]  # of the members that have a nonlinear decoder
     indicator_mean: float
     indicator_scale: float
     report: TrainingReport
@@ -44,6 +46,9 @@ def dump(model: FittedModel) -> bytes:
         arrays[f"members.{number}.intercept"] = member.intercept
         for name in _SYSTEM_ARRAYS:
             arrays[f"members.{number}.{name}"] = getattr(member.system, name)
+        if member.curvature:
+            for depth, layer in enumerate((*member.curvature.layers, member.curvature.readout)):
+                arrays[f"members.{number}.curvature.{depth}"] = layer
         if member.equation:
             for name in _EQUATION_ARRAYS:
                 arrays[f"members.{number}.equation.{name}"] = getattr(member.equation, name)
@@ -53,6 +58,9 @@ def dump(model: FittedModel) -> bytes:
         target=model.target,
         start=model.start,
         weights=[member.weight for member in model.members],
+        activations=[
+            member.curvature.activation if member.curvature else None for member in model.members
+        ],
         indicator_mean=model.indicator_mean,
         indicator_scale=model.indicator_scale,
         report=model.report,
@@ -81,7 +89,13 @@ def load(data: bytes) -> FittedModel:
         if f"members.{number}.equation.constant" in arrays:
             constant, *slopes = (arrays[f"members.{number}.equation.{n}"] for n in _EQUATION_ARRAYS)
             equation = Equation(target, constant.item(), *slopes)
-        return Member(system, arrays[f"members.{number}.intercept"], weight, equation)
+        curvature = None
+        if activation := manifest.activations[number]:
+            prefix = f"members.{number}.curvature."
+            depth = sum(name.startswith(prefix) for name in arrays)
+            *layers, readout = (arrays[f"{prefix}{layer}"] for layer in range(depth))
+            curvature = Curvature(tuple(layers), readout, activation)
+        return Member(system, arrays[f"members.{number}.intercept"], weight, equation, curvature)
 
     return FittedModel(
         variables=manifest.variables,

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from model.arrays import Floats, Ints, Mask, observed_mean
+from model.arrays import Floats, Ints, Mask, observed_mean, quarter_sum
+from model.inference.decoder import Curvature
 from model.inference.equation import Equation
 from model.inference.state_space import StateSpace
 from model.panel import Observations, Variable, build_panel
@@ -22,6 +23,19 @@ class Member:
     intercept: Floats  # (n,) the decoder's bias
     weight: float
     equation: Equation | None = None
+    curvature: Curvature | None = None  # of a nonlinear decoder
+    offsets: Floats | None = None  # (T, n) what its linearisation adds to each monthly value
+
+    @cached_property
+    def levels(self) -> Floats:
+        """What an observation holds beside the system's value, (n,) or (T, n)."""
+        if self.offsets is None:
+            return self.intercept
+        summed = np.where(self.system.quarterly, quarter_sum(self.offsets, 0.0), self.offsets)
+        return self.intercept + summed
+
+    def levels_at(self, rows: Ints, series: Ints) -> Floats:
+        return self.levels[series] if self.offsets is None else self.levels[rows, series]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,15 @@
 from itertools import product
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
 
 from model.periods import Period
 
@@ -34,10 +42,16 @@ class ModelSpec(BaseModel):
     seed: int = Field(default=0, ge=0, lt=2**32)
 
     encoder: Literal["mlp", "linear"] = "mlp"
+    decoder: Literal["linear", "mlp"] = "linear"
+    activation: Literal["tanh", "relu"] = "tanh"
+    batch_norm_layers: int = Field(default=2, ge=0, le=8)
+    dropout: float = Field(default=0, ge=0, le=0.9)
+    weight_penalty: float = Field(default=0, ge=0, le=1)
     hidden: Widths = (32, 16, 16)
     input_lags: int = Field(default=0, ge=0, le=12)
     factor_lags: int = Field(default=6, ge=1, le=12)
     idiosyncratic_lags: int = Field(default=1, ge=0, le=6)
+    dynamics: Literal["two-step", "joint"] = "two-step"
     var_prior: float = Field(default=0.2, ge=0, le=100)
     em_steps: int = Field(default=0, ge=0, le=1000)
 
@@ -52,6 +66,13 @@ class ModelSpec(BaseModel):
     tolerance: float = Field(default=1e-3, ge=0)
     learning_rate: float = Field(default=0.01, gt=0, le=1)
     batch_months: int | None = Field(default=None, ge=12)
+
+    @field_validator("em_steps")
+    @classmethod
+    def _of_linear_two_step_models(cls, steps: int, info: ValidationInfo) -> int:
+        if steps and (info.data.get("decoder") == "mlp" or info.data.get("dynamics") == "joint"):
+            raise ValueError("EM needs a linear decoder and two-step dynamics")
+        return steps
 
     @property
     def member_factors(self) -> list[int]:

@@ -93,7 +93,8 @@ def print_news(answer: News, top: int) -> None:
     out.print(
         f"From {answer.since:%Y-%m-%d} to {answer.to:%Y-%m-%d}: news {answer.news:+.3f}, revisions "
         f"{answer.revisions:+.3f}, reweighting {answer.reweighting:+.3f}, re-estimation "
-        f"{answer.reestimation:+.3f}."
+        f"{answer.reestimation:+.3f}"
+        + (f", nonlinearity {answer.nonlinearity:+.3f}." if answer.nonlinearity else ".")
     )
     groups = [
         [each.group, *(f"{x:+.3f}" for x in (each.news, each.revisions, each.impact))]

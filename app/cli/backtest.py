@@ -1,7 +1,5 @@
 """The command that replays history."""
 
-import shutil
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -9,9 +7,8 @@ from typer import Option
 
 from app.accuracy import report, running, summary
 from app.accuracy.running import Moments, Plan, Schedule
-from app.cli.console import counted, database, out, print_table, workshop
+from app.cli.console import counted, database, out, print_table, resumable
 from app.cli.training import SpecOption
-from app.errors import InvalidError
 from app.nowcasts.parameters import parse_month
 from app.registry import models
 from app.registry.spec import load_spec
@@ -37,18 +34,21 @@ def backtest(
     ] = None,
 ) -> None:
     """Forecast from each past vintage, and score it. Run it again to resume."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise InvalidError(f"--out: {path} must be a file in a folder that exists")
     sessions = database()
     with sessions() as session:
         chosen = load_spec(spec) if spec is not None else models.current_spec(session)
     last = None if end is None else parse_month(end, "--end").month
     first = parse_month(start, "--start")
     plan = Plan(chosen, first.month - first.frequency.months + 1, last, refit, at, search, pseudo)
-    work = cache or path.with_name(f"{path.name}.work")
-    with workshop("Backtesting", work / version("d2fm")) as shop:
+    with resumable("Backtesting", path, cache) as shop:
         run = running.run(sessions, plan, load_settings().device, shop)
+        _report(run, path)
+        if publish:
+            with sessions.begin() as session:
+                out.print(f"Published as backtest {running.publish(session, run).id}.")
 
+
+def _report(run: running.Run, path: Path) -> None:
     result, tables = run.result, summary.tables(run)
     files = {
         path: (run.by_series()[run.history.target.id], run.pseudo_real_time),
@@ -69,8 +69,3 @@ def backtest(
             out.print(f"The refit of {each.as_of:%Y-%m-%d} was rejected: {each.rejected}.")
     written = ", ".join(map(str, files))
     out.print(f"After {counted(len(result.refits), 'fit')}, wrote {written} and {page}.")
-    if publish:
-        with sessions.begin() as session:
-            out.print(f"Published as backtest {running.publish(session, run).id}.")
-    if cache is None:
-        shutil.rmtree(work, ignore_errors=True)

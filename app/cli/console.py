@@ -1,7 +1,9 @@
 """What the commands share: the terminal and the database."""
 
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 
 from rich.console import Console
@@ -9,6 +11,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from app.database import Sessions, open_database
+from app.errors import InvalidError
 from app.jobs.executors import executor_for
 from app.settings import load_settings
 from model.evaluation.workshop import Workshop
@@ -43,6 +46,18 @@ def working(description: str) -> Iterator[Callable[[str], None]]:
 def workshop(description: str, folder: Path | None = None) -> Iterator[Workshop]:
     with working(description) as show, executor_for(load_settings()) as executor:
         yield Workshop(executor, folder, lambda done: show(f"{description}: {done} steps done"))
+
+
+@contextmanager
+def resumable(description: str, result: Path, cache: Path | None) -> Iterator[Workshop]:
+    """A workshop that keeps its work beside the result until that is made, or else in `cache`."""
+    if result.is_dir() or not result.parent.is_dir():
+        raise InvalidError(f"--out: {result} must be a file in a folder that exists")
+    work = cache or result.with_name(f"{result.name}.work")
+    with workshop(description, work / version("d2fm")) as shop:
+        yield shop
+    if cache is None:
+        shutil.rmtree(work, ignore_errors=True)
 
 
 def print_table(

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 from sqlalchemy.exc import DBAPIError
 
-from app.cli import asking, backtest, data, demo, serving, training
+from app.cli import asking, backtest, data, demo, serving, simulate, training
 from app.cli.console import err, out
 from app.errors import UserError
 from model.errors import ModelError
@@ -22,6 +22,7 @@ cli.command()(training.train)
 cli.command()(asking.nowcast)
 cli.command()(asking.news)
 cli.command()(backtest.backtest)
+cli.command()(simulate.simulate)
 cli.command()(serving.serve)
 cli.command()(serving.scheduler)
 cli.command()(serving.worker)

@@ -71,6 +71,7 @@ def between(
         news=fsum(item.impact for item in details),
         revisions=fsum(item.impact for item in revised),
         reweighting=found.reweighting,
+        nonlinearity=found.nonlinearity,
         reestimation=found.reestimation,
         unit_factor=found.unit_factor,
         details=details,

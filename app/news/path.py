@@ -88,6 +88,9 @@ def _step(
     if before is None or before.variable(session, series_id).unit is not unit:
         return step
     news = changes.between(session, before, here, series_id, period)
-    parts = {name: getattr(news, name) for name in ("revisions", "reweighting", "reestimation")}
+    parts = {
+        name: getattr(news, name)
+        for name in ("revisions", "reweighting", "nonlinearity", "reestimation")
+    }
     groups = {each.group: each.news for each in news.groups if each.news}
     return step.model_copy(update={**parts, "news": groups})

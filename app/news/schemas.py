@@ -40,7 +40,7 @@ class GroupTotal(BaseModel):
 
 
 class News(BaseModel):
-    """new − old = news + revisions + reweighting + reestimation."""
+    """new − old = news + revisions + reweighting + nonlinearity + reestimation."""
 
     series_id: str
     unit: Unit
@@ -54,6 +54,7 @@ class News(BaseModel):
     news: float
     revisions: float
     reweighting: float = Field(description="From a change in how far old extremes are believed")
+    nonlinearity: float = Field(description="What no weights explain; zero for a linear decoder")
     reestimation: float = Field(description="From a change of model")
     unit_factor: float = Field(description="Divide any impact by this for the transformed unit")
     details: list[Detail] = Field(description="Largest impact first")
@@ -70,6 +71,7 @@ class Step(EstimateOut):
     news: dict[str, float] = Field(default={}, description="By group")
     revisions: float = 0.0
     reweighting: float = 0.0
+    nonlinearity: float = 0.0
     reestimation: float = 0.0
 
 

@@ -22,6 +22,13 @@ class Equation:
     on_factors: Floats  # γ (r,)
     on_values: Floats  # β (n, lags), zero for most series
 
+    def constants(self, offsets: Floats | None, rows: Ints) -> Floats:
+        """At each of these rows, with what a linearised decoder adds to the monthly values."""
+        if offsets is None:
+            return np.full(len(rows), self.constant)
+        months = np.maximum(rows[:, None] - np.arange(self.on_values.shape[1]), 0)
+        return np.asarray(self.constant + np.einsum("kli,il->k", offsets[months], self.on_values))
+
     def readings(self, smoother: Smoother, rows: Ints) -> Readings:
         """Its right-hand side, less the constant, at each of these rows. It has no variance."""
         series, lags = np.nonzero(self.on_values)

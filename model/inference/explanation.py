@@ -52,6 +52,7 @@ class Explanation:
     news: list[NewsItem]
     revisions: list[RevisionItem]
     reweighting: float
+    nonlinearity: float
     reestimation: float
     unit_factor: float  # the change in the display unit over that in the transformed one
 
@@ -86,6 +87,7 @@ def explain(old: View, new: View, series_id: str, period: Period, now: int) -> E
         news=news,
         revisions=_revisions(model, parts, scale),
         reweighting=scale * parts.reweighting + 0.0,
+        nonlinearity=scale * parts.nonlinearity + 0.0,
         reestimation=factor * float(last - moved),
         unit_factor=factor,
     )

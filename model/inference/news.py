@@ -9,6 +9,9 @@ The way from the old panel to the new one has three steps:
 Each member's estimate is linear in the data, so a step's effect is exactly a sum over cells. A
 changed value counts by its weight. A cell that arrives counts by its weight times its surprise
 (Bańbura and Modugno), and one that goes is an arrival undone.
+
+A nonlinear decoder stays linearised around the old posterior through all three. Linearising it anew
+is then a fourth step, `nonlinearity`.
 """
 
 from dataclasses import dataclass
@@ -28,6 +31,7 @@ class Decomposition:
     revised: Mask  # (T, n)
     revisions: Floats  # (n,) the impact of each series' revisions
     reweighting: float
+    nonlinearity: float
     arrived: Mask  # (T, n), with K cells
     expected: Floats  # (K,) the ensemble's forecast of each, from the revised data
     weights: Floats  # (K,) summed over the members
@@ -69,9 +73,13 @@ def decompose(model: FittedModel, old: Floats, new: Floats, series: int, row: in
     else:
         itself = (rows == row) & (columns == series)
         weights, impacts = itself * 1.0, np.where(itself, new[arrived] - expected, 0.0)
+    linear = new_estimate = estimate(after, new)
+    if any(member.curvature for member in model.members):
+        new_estimate = estimate(Posterior(model.members, after.values), new)
     return Decomposition(
         old=old_estimate,
-        new=estimate(after, new),
+        new=new_estimate,
+        nonlinearity=new_estimate - linear,
         revised=known & (old != new),
         revisions=revisions,
         reweighting=reweighting,

@@ -44,10 +44,10 @@ def factorise(system: StateSpace, gaps: Gaps, bands: Floats, unknowns: Unknowns)
 def _among_factors(system: StateSpace, bands: Floats, unknowns: Unknowns) -> list[Entries]:
     months, r = unknowns.factors.shape
     prior = factor_precision(system, months)
-    products = np.einsum("ia,ib->iab", system.loadings, system.loadings).reshape(-1, r * r)
     blocks = np.zeros((min(max(len(prior), len(bands)), months), months, r, r))
     blocks[: len(prior)] = prior[:months]
-    blocks[: len(bands)] += (bands[:months] @ products).reshape(-1, months, r, r)
+    for lag, band in enumerate(bands[:months]):
+        blocks[lag] += system.weighted_products(band, lag)
     blocks[0] *= np.tri(r)
     at = unknowns.factors
     return [
@@ -83,6 +83,6 @@ def _with_free_cells(
         Entries(
             unknowns.free[free, None],
             unknowns.factors[cells % months],
-            -amounts[:, None] * system.loadings[gaps.gappy[cells // months]],
+            -amounts[:, None] * system.loadings_at(cells % months, gaps.gappy[cells // months]),
         ),
     ]

@@ -72,7 +72,7 @@ def express(cells: Cells, system: StateSpace, gaps: Gaps) -> Readings:
     used = (on_value != 0) | (on_common != 0)
     reading = np.nonzero(used)[0]
     series = cells.series[reading]
-    on_factors = on_common[used][:, None] * system.loadings[series]
+    on_factors = on_common[used][:, None] * system.loadings_at(term_rows[used], series)
     return Readings(reading, series, term_rows[used], on_value[used], on_factors, noise_var)
 
 

@@ -38,7 +38,7 @@ class Smoother:
         """The means of all factors and monthly values, given the observations `values`, (T, n)."""
         placed = self.gaps.place(values)
         pull = self._times_precision(placed)
-        factors, free = self._solve(pull @ self.system.loadings, -pull)
+        factors, free = self._solve(self.system.project(pull), -pull)
         return Path(factors, placed + free)
 
     def read(self, cells: Cells) -> Readings:
@@ -76,7 +76,7 @@ class Smoother:
         """
         on_factors, on_value = self._combined(readings, combination)
         factors, free = self._solve(on_factors, on_value)
-        pull = self._times_precision(free - factors @ self.system.loadings.T)
+        pull = self._times_precision(free - self.system.common(factors))
         return self.gaps.unplace(on_value - pull)
 
     def response(self, readings: Readings, combination: Floats) -> Path:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
-from model.arrays import Floats, Mask
+from model.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,30 @@ class StateSpace:
     persistence: Floats  # φ (n, d)
     noise_var: Floats  # σ² (n,)
     quarterly: Mask  # (n,)
+    varying: Floats | None = None  # Λ_t (T, n, r), in place of Λ where a decoder is linearised
+
+    def common(self, factors: Floats) -> Floats:
+        """Λ f_t, (T, n)."""
+        if self.varying is None:
+            return factors @ self.loadings.T
+        return (self.varying @ factors[:, :, None])[:, :, 0]
+
+    def project(self, cells: Floats) -> Floats:
+        """The transpose of `common`."""
+        return (
+            cells @ self.loadings if self.varying is None else (cells[:, None] @ self.varying)[:, 0]
+        )
+
+    def loadings_at(self, rows: Ints, series: Ints) -> Floats:
+        return self.loadings[series] if self.varying is None else self.varying[rows, series]
+
+    def weighted_products(self, weights: Floats, lag: int) -> Floats:
+        """Λ_t' diag(weights_t) Λ_t-lag, (T, r, r). The weights are zero before month `lag`."""
+        if self.varying is None:
+            r = self.factor_count
+            products = (self.loadings[:, :, None] * self.loadings[:, None]).reshape(-1, r * r)
+            return (weights @ products).reshape(-1, r, r)
+        return (self.varying.swapaxes(1, 2) * weights[:, None]) @ np.roll(self.varying, lag, axis=0)
 
     @property
     def factor_count(self) -> int:

@@ -10,6 +10,7 @@ from model.arrays import Floats, Ints, Mask
 from model.fitted import FittedModel, Member
 from model.inference.gaps import find_gaps
 from model.inference.indicator import composite
+from model.inference.linearisation import linearised
 from model.inference.readings import Cells, Readings
 from model.inference.smoother import Path, Smoother
 from model.inference.volatility import stress
@@ -19,7 +20,8 @@ class Posterior:
     """The members, given one panel of believed, standardised values, (T, n).
 
     `like` is a posterior whose factorisations are reused if it has the same cells. `awaited` marks
-    unobserved cells whose covariance with an estimate will be asked for.
+    unobserved cells whose covariance with an estimate will be asked for. A nonlinear member is
+    replaced by its linearisation around this posterior.
     """
 
     def __init__(
@@ -40,19 +42,20 @@ class Posterior:
         else:
             lags = max(member.system.idiosyncratic_lags for member in members)
             gaps = find_gaps(self.observed, self._quarterly, lags, awaited)
-            self.smoothers = [Smoother(member.system, gaps) for member in members]
+            self.members = [linearised(member, values, gaps) for member in members]
+            self.smoothers = [Smoother(member.system, gaps) for member in self.members]
 
     @cached_property
     def paths(self) -> list[Path]:
         pairs = zip(self.members, self.smoothers, strict=True)
-        return [smoother.smooth(self.values - member.intercept) for member, smoother in pairs]
+        return [smoother.smooth(self.values - member.levels) for member, smoother in pairs]
 
     def expectations(self, series: Ints, rows: Ints) -> Floats:
         """What each member's system expects of each cell, (M, K). Surprises start from it."""
         cells = self._cells(series, rows)
         return np.array(
             [
-                smoother.means(smoother.read(cells), path) + member.intercept[series]
+                smoother.means(smoother.read(cells), path) + member.levels_at(rows, series)
                 for member, smoother, path in self._each()
             ]
         )
@@ -63,7 +66,9 @@ class Posterior:
         for number, (member, smoother, path) in enumerate(self._each()):
             if (equation := member.equation) and (own := series == equation.series).any():
                 readings = equation.readings(smoother, rows[own])
-                means[number, own] = equation.constant + smoother.means(readings, path)
+                means[number, own] = equation.constants(member.offsets, rows[own]) + smoother.means(
+                    readings, path
+                )
         return means
 
     def estimate(self, series: int, row: int) -> float:
@@ -79,7 +84,7 @@ class Posterior:
         expectations, variances = np.empty((2, len(self.members), len(series)))
         for number, (member, smoother, path) in enumerate(self._each()):
             readings = smoother.read(cells)
-            expectations[number] = smoother.means(readings, path) + member.intercept[series]
+            expectations[number] = smoother.means(readings, path) + member.levels_at(rows, series)
             widening = stress(member.system, path.factors, coverage)[rows]
             variances[number] = smoother.variances(readings) * widening
         return self.means(series, rows, expectations), variances
@@ -119,10 +124,10 @@ class Posterior:
         self, member: Member, smoother: Smoother, series: int, row: int
     ) -> tuple[Readings, float]:
         """A member's estimate of one cell is the mean of this reading, plus this constant."""
+        rows, columns = np.array([row]), np.array([series])
         if (equation := member.equation) and equation.series == series:
-            return equation.readings(smoother, np.array([row])), equation.constant
-        cell = self._cells(np.array([series]), np.array([row]))
-        return smoother.read(cell), float(member.intercept[series])
+            return equation.readings(smoother, rows), equation.constants(member.offsets, rows)[0]
+        return smoother.read(self._cells(columns, rows)), member.levels_at(rows, columns)[0]
 
     def _cells(self, series: Ints, rows: Ints) -> Cells:
         return Cells(series, rows, self._quarterly[series])

@@ -9,15 +9,14 @@ from model.arrays import Floats, Mask
 from model.spec import ModelSpec
 from model.training.denoising import Denoiser
 from model.training.idiosyncratic import Idiosyncratic
+from model.training.learned import Learned
 
 Progress = Callable[[int, float], None]  # called with the iteration and the members' mean loss
 
 
 @dataclass(frozen=True)
 class Trained:
-    factors: Floats  # (T, M, r)
-    loadings: Floats  # (M, n, r)
-    intercepts: Floats  # (M, n)
+    learned: list[Learned]
     idiosyncratic: Idiosyncratic  # over (M, n)
     losses: Floats  # (M,)
     iterations: int
@@ -25,13 +24,13 @@ class Trained:
     device: str
 
 
-def train(
-    panel: Floats, quarterly: Mask, spec: ModelSpec, device: str, progress: Progress
-) -> Trained:
-    """Estimate the networks and the idiosyncratic terms from a standardised panel, (T, n)."""
-    network = Denoiser(panel, quarterly, spec, device)
-    y, missing = panel[:, None], np.isnan(panel)[:, None]
-    common = _pretrain(network, panel, spec)
+def train(y: Floats, quarterly: Mask, spec: ModelSpec, device: str, progress: Progress) -> Trained:
+    """Estimate the networks and the idiosyncratic terms from standardised data.
+
+    `y` is one panel for all the members, (T, 1, n), or one for each, (T, M, n).
+    """
+    network, missing = Denoiser(y, quarterly, spec, device), np.isnan(y)
+    common = _pretrain(network, y, spec)
     idiosyncratic = Idiosyncratic.fit(y - common, quarterly, spec.idiosyncratic_lags)
     losses = np.full(len(spec.member_factors), np.inf)
 
@@ -48,13 +47,13 @@ def train(
         progress(iteration, float(losses.mean()))
         if converged := bool(np.abs(losses - previous).mean() < spec.tolerance):
             break
-    return Trained(factors, *network.decoder(), idiosyncratic, losses, iteration, converged, device)
+    return Trained(network.learned(factors), idiosyncratic, losses, iteration, converged, device)
 
 
 def _pretrain(network: Denoiser, panel: Floats, spec: ModelSpec) -> Floats:
     """Warm up as a plain autoencoder, and return its common components, (T, M, n)."""
-    members = len(spec.member_factors)
-    inputs = np.repeat(_interpolated(panel)[:, None], members, axis=1)
+    filled = _interpolated(panel.reshape(len(panel), -1)).reshape(panel.shape)
+    inputs = filled * np.ones((len(spec.member_factors), 1))
     no_noise = np.zeros(inputs.shape[1:])
     network.denoise(inputs, no_noise, spec.pretrain_epochs)
     network.reset_optimiser()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.arrays import Floats
+from model.arrays import QUARTER_WEIGHTS, Floats
 from model.fitted import FittedModel, Member, TrainingReport
 from model.inference.state_space import StateSpace
 from model.inference.update import Posterior
@@ -13,6 +13,7 @@ from model.spec import ModelSpec
 from model.training import dynamics
 from model.training.em import em_step
 from model.training.idiosyncratic import Idiosyncratic
+from model.training.learned import Learned
 from model.training.sample import Sample
 from model.training.target import fit_equation
 
@@ -20,32 +21,28 @@ _FIRST_PASS_LAGS = 2
 
 
 def make_member(
-    sample: Sample,
-    decoder: tuple[Floats, Floats, Floats],
-    idiosyncratic: Idiosyncratic,
-    spec: ModelSpec,
+    sample: Sample, learned: Learned, idiosyncratic: Idiosyncratic, spec: ModelSpec
 ) -> Member:
-    """Cast factors (T, r), their loadings and the intercepts in state-space form, and refine it."""
+    """Cast what a network learned in state-space form, and refine it."""
     target = sample.target
     informed = (sample.ordinary & (np.isnan(sample.values).mean(axis=1) < 0.9))[:, None]
     if not informed.any():
         informed = sample.ordinary[:, None]
-    factors, loadings, intercept = decoder
-    factors, loadings, intercept = dynamics.normalise(
-        np.where(informed, factors, np.nan), loadings, intercept, sample.quarterly, target
+    learned = _normalised(
+        replace(learned, factors=np.where(informed, learned.factors, np.nan)), sample
     )
-    lags = min(spec.factor_lags, _FIRST_PASS_LAGS) if spec.var_prior else spec.factor_lags
-    system = StateSpace(
-        loadings,
-        *dynamics.fit_var(factors, lags),
-        idiosyncratic.persistence,
-        idiosyncratic.noise_var,
-        sample.quarterly,
-    )
-    member = Member(system, intercept, weight=1.0)
+    joint = learned.transition is not None
+    if learned.transition is not None:
+        transition, shock_cov = dynamics.with_shocks(learned.transition, learned.factors)
+    else:
+        lags = min(spec.factor_lags, _FIRST_PASS_LAGS) if spec.var_prior else spec.factor_lags
+        transition, shock_cov = dynamics.fit_var(learned.factors, lags)
+    terms = (idiosyncratic.persistence, idiosyncratic.noise_var)
+    system = StateSpace(learned.loadings, transition, shock_cov, *terms, sample.quarterly)
+    member = Member(system, learned.intercept, weight=1.0, curvature=learned.curvature)
     for _ in range(spec.em_steps):
         member = em_step(member, sample.values)
-    if spec.var_prior:
+    if spec.var_prior and not joint:
         smoothed = np.where(informed, Posterior([member], sample.values).paths[0].factors, np.nan)
         transition, shock_cov = dynamics.fit_var_with_prior(
             smoothed, spec.factor_lags, np.diag(member.system.shock_cov), spec.var_prior
@@ -55,6 +52,29 @@ def make_member(
     if spec.target_equation and sample.quarterly[target]:
         member = replace(member, equation=fit_equation(member, sample, target, spec))
     return member
+
+
+def _normalised(learned: Learned, sample: Sample) -> Learned:
+    """In the standard coordinates. A nonlinear decoder's loadings are its best linear fit."""
+    known = ~np.isnan(learned.factors).any(axis=1)
+    loadings, intercept, curvature = learned.loadings, learned.intercept, learned.curvature
+    if curvature:
+        linear = _affine_fit(learned.factors[known], curvature(learned.factors[known]))
+        months = np.where(sample.quarterly, QUARTER_WEIGHTS.sum(), 1.0)
+        loadings, intercept = loadings + linear[:-1].T, intercept + months * linear[-1]
+        curvature = curvature.less(linear)
+    factors, loadings, intercept = dynamics.normalise(
+        learned.factors, loadings, intercept, sample.quarterly, sample.target
+    )
+    back, transition = _affine_fit(factors[known], learned.factors[known]), learned.transition
+    if transition is not None:
+        transition = np.linalg.pinv(back[:-1].T) @ transition @ back[:-1].T
+    return Learned(factors, loadings, intercept, curvature and curvature.after(back), transition)
+
+
+def _affine_fit(x: Floats, y: Floats) -> Floats:
+    """Least squares, with the constant last."""
+    return np.linalg.lstsq(np.column_stack([x, np.ones(len(x))]), y)[0].astype(np.float64)
 
 
 def make_model(

@@ -5,20 +5,23 @@ Arrays come and go as (T, M, n); the network's tensors are (M, n, T).
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from model.arrays import QUARTER_REACH, Floats, Mask
+from model.inference.decoder import Curvature
 from model.spec import ModelSpec
-from model.training.networks import Autoencoder
+from model.training.learned import Learned
+from model.training.networks import Autoencoder, Dense
 
 MONTE_CARLO_DRAWS = 20
 
 
 class Denoiser:
-    """A network, its optimiser and the panel (T, n) that it learns to reproduce."""
+    """A network, its optimiser and the panel that it learns to reproduce: (T, 1 or M, n)."""
 
     def __init__(self, panel: Floats, quarterly: Mask, spec: ModelSpec, device: str) -> None:
         self.spec = spec
@@ -26,16 +29,21 @@ class Denoiser:
         # Draws are made on the CPU, so a seed means the same numbers on every device.
         self.generator = torch.Generator().manual_seed(spec.seed)
         self.network = Autoencoder(spec.member_factors, quarterly, spec, self.generator).to(device)
-        self.target = self._tensor(np.nan_to_num(panel)[:, None])
+        self.target = self._tensor(np.nan_to_num(panel))
         self.batches = [
-            (months, self._tensor(weights[:, None]))
+            (months, self._tensor(weights))
             for months, weights in _batches(~np.isnan(panel), spec.batch_months)
         ]
         self.reset_optimiser()
 
     def reset_optimiser(self) -> None:
-        parameters = self.network.parameters()
-        self.optimiser = torch.optim.Adam(parameters, lr=self.spec.learning_rate, fused=True)
+        weights = [each.weight for each in self.network.modules() if isinstance(each, Dense)]
+        others = [each for each in self.network.parameters() if all(each is not w for w in weights)]
+        groups: list[dict[str, Any]] = [
+            {"params": weights, "weight_decay": 2 * self.spec.weight_penalty},
+            {"params": others},
+        ]
+        self.optimiser = torch.optim.Adam(groups, lr=self.spec.learning_rate, fused=True)
 
     def denoise(self, inputs: Floats, deviation: Floats, epochs: int) -> None:
         """Learn to give the panel's observed cells from noisy inputs."""
@@ -57,10 +65,28 @@ class Denoiser:
     def decode(self, factors: Floats) -> Floats:
         return _array(self.network.decode(self._tensor(factors)))
 
-    def decoder(self) -> tuple[Floats, Floats]:
-        """Loadings (M, n, r) and intercepts (M, n)."""
-        layer = self.network.decoder
-        return _array(layer.weight).transpose(1, 2, 0), _array(layer.bias)[0]
+    def learned(self, factors: Floats) -> list[Learned]:
+        """Each member's part of the network, given all the factors, (T, M, r)."""
+        network, code = self.network, factors.shape[2]
+        hidden = [_affine(layer) for layer in network.curvature if isinstance(layer, Dense)]
+        last = _affine(network.decoder)
+        dynamics = None if network.autoregression is None else _affine(network.autoregression)
+        members = []
+        for m, r in enumerate(self.spec.member_factors):
+            curvature = transition = None
+            if hidden:
+                layers = (
+                    np.delete(hidden[0][m], slice(r, code), axis=0),
+                    *(each[m] for each in hidden[1:]),
+                )
+                readout = np.pad(last[m, code:-1], ((r, 1), (0, 0)))
+                curvature = Curvature(layers, readout, self.spec.activation)
+            if dynamics is not None:
+                transition = dynamics[m, :-1].reshape(-1, code, code)[:, :r, :r].swapaxes(1, 2)
+            members.append(
+                Learned(factors[:, m, :r], last[m, :r].T, last[m, -1], curvature, transition)
+            )
+        return members
 
     def _corrupted(self, inputs: Floats, deviation: Floats, count: int) -> Iterator[Tensor]:
         """`count` noisy copies of the inputs.
@@ -85,6 +111,11 @@ def _array(tensor: Tensor) -> Floats:
     return np.ascontiguousarray(tensor.detach().cpu().numpy().transpose(2, 0, 1), dtype=np.float64)
 
 
+def _affine(layer: Dense) -> Floats:
+    """(M, inputs + 1, outputs), with the bias last."""
+    return _array(torch.cat([layer.weight, layer.bias], dim=2)).swapaxes(0, 1)
+
+
 def _batches(observed: Mask, size: int | None) -> Iterator[tuple[slice, Floats]]:
     """Runs of at least `size` consecutive months, with each cell's weight in the loss.
 
@@ -95,4 +126,7 @@ def _batches(observed: Mask, size: int | None) -> Iterator[tuple[slice, Floats]]
         lead = min(begin, QUARTER_REACH)
         weights = observed[begin - lead : end].astype(np.float64)
         weights[:lead] = 0.0
-        yield slice(begin - lead, end), weights / max(weights.sum(), 1.0)
+        yield (
+            slice(begin - lead, end),
+            weights / np.maximum(weights.sum(axis=(0, 2), keepdims=True), 1.0),
+        )

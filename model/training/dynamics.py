@@ -65,6 +65,12 @@ def fit_var_with_prior(
     return _stationary(stacked[:, :, 0].astype(np.float64), rows.T @ rows / max(len(rows), 1))
 
 
+def with_shocks(transition: Floats, factors: Floats) -> tuple[Floats, Floats]:
+    """Given coefficients, made stationary if need be, and the covariance of what they leave."""
+    rows = _complete_rows(factors, len(transition))
+    return _stationary(np.concatenate(transition, axis=1), rows.T @ rows / max(len(rows), 1))
+
+
 def _complete_rows(factors: Floats, lags: int) -> Floats:
     rows = np.hstack([lagged(factors, lag) for lag in range(lags + 1)])
     return np.asarray(rows[~np.isnan(rows).any(axis=1)])

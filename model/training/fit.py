@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
+from model.arrays import Floats, Mask
 from model.errors import ModelError, NumericalError
 from model.fitted import FittedModel
 from model.panel import Observations, Variable
@@ -37,8 +38,18 @@ def train_networks(
 ) -> Trained:
     most = len(sample.variables) - 1
     spec = spec.model_copy(update={"factors": tuple(min(count, most) for count in spec.factors)})
+    return train_panels(sample.values[:, None], sample.quarterly, spec, device, progress)
+
+
+def train_panels(
+    panels: Floats,
+    quarterly: Mask,
+    spec: ModelSpec,
+    device: str,
+    progress: Progress = lambda iteration, loss: None,
+) -> Trained:
     with _one_thread():
-        trained = train(sample.values, sample.quarterly, spec, choose_device(device), progress)
+        trained = train(panels, quarterly, spec, choose_device(device), progress)
     if not np.isfinite(trained.losses).all():
         raise NumericalError("training diverged; try a lower learning_rate")
     return trained
@@ -47,13 +58,8 @@ def train_networks(
 def from_networks(sample: Sample, trained: Trained, spec: ModelSpec) -> FittedModel:
     with _one_thread():
         members = [
-            make_member(
-                sample,
-                (trained.factors[:, m, :r], trained.loadings[m, :, :r], trained.intercepts[m]),
-                trained.idiosyncratic.of_member(m),
-                spec,
-            )
-            for m, r in enumerate(spec.member_factors)
+            make_member(sample, learned, trained.idiosyncratic.of_member(number), spec)
+            for number, learned in enumerate(trained.learned)
         ]
         losses = trained.losses.tolist()
         report = sample.report(trained.device, trained.iterations, trained.converged, losses)

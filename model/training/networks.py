@@ -13,8 +13,6 @@ from torch.nn import functional
 from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Mask
 from model.spec import ModelSpec
 
-_BATCH_NORM_LAYERS = 2
-
 
 class Dense(nn.Module):
     """An affine layer for each member, with Xavier's normal initialisation."""
@@ -41,10 +39,25 @@ class BatchNorm(nn.Module):
         return normalised.view_as(x)
 
 
-class Autoencoder(nn.Module):
-    """f_t = G(y_t, ..., y_t-l) and y_t = Λ f_t + c, with the 1-2-3-2-1 layer for quarters.
+class Dropout(nn.Module):
+    """With draws from the model's own generator, so that a seed gives the same model."""
 
-    All members have the widest code, and each uses only its own number of factors.
+    def __init__(self, rate: float, generator: torch.Generator) -> None:
+        super().__init__()
+        self.rate, self.generator = rate, generator
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not torch.is_grad_enabled():
+            return x
+        kept = torch.rand(x.shape, generator=self.generator) >= self.rate
+        return x * kept.to(x.device) / (1 - self.rate)
+
+
+class Autoencoder(nn.Module):
+    """f_t = G(y_t, ..., y_t-l) and y_t = F(f_t), with the 1-2-3-2-1 layer for quarters.
+
+    F is linear in the factors and, in the symmetric autoencoder, in the last of the layers that
+    mirror the encoder's. All members have the widest code, and each uses only its own factors.
     """
 
     active: Tensor
@@ -56,16 +69,29 @@ class Autoencoder(nn.Module):
     ) -> None:
         super().__init__()
         members, series, code = len(factors), len(quarterly), max(factors)
-        self.input_lags = spec.input_lags
-        hidden = spec.hidden if spec.encoder == "mlp" else ()
-        widths = [series * (spec.input_lags + 1), *hidden]
-        self.encoder = nn.Sequential()
-        for depth, (inputs, outputs) in enumerate(pairwise(widths)):
-            self.encoder.extend([Dense(members, inputs, outputs, generator), nn.Tanh()])
-            if depth < _BATCH_NORM_LAYERS:
-                self.encoder.append(BatchNorm(members, outputs))
+        self.input_lags, self.factor_lags = spec.input_lags, spec.factor_lags
+
+        def perceptron(widths: list[int], batch_norms: int) -> nn.Sequential:
+            layers = nn.Sequential()
+            for depth, (inputs, outputs) in enumerate(pairwise(widths)):
+                layers.append(Dense(members, inputs, outputs, generator))
+                layers.append(nn.Tanh() if spec.activation == "tanh" else nn.ReLU())
+                if depth < batch_norms:
+                    layers.append(BatchNorm(members, outputs))
+                if spec.dropout:
+                    layers.append(Dropout(spec.dropout, generator))
+            return layers
+
+        widths = [series * (spec.input_lags + 1), *(spec.hidden if spec.encoder == "mlp" else ())]
+        self.encoder = perceptron(widths, spec.batch_norm_layers)
         self.encoder.append(Dense(members, widths[-1], code, generator))
-        self.decoder = Dense(members, code, series, generator)
+        mirrored = spec.hidden[::-1] if spec.decoder == "mlp" else ()
+        self.curvature = perceptron([code, *mirrored], batch_norms=0)
+        self.decoder = Dense(members, code + sum(mirrored[-1:]), series, generator)
+        self.autoregression = None
+        if spec.dynamics == "joint":
+            self.autoregression = Dense(members, code * spec.factor_lags, code, generator)
+            nn.init.zeros_(self.autoregression.weight)
 
         active = torch.arange(code) < torch.tensor(factors)[:, None]
         self.register_buffer("active", active[:, :, None].float())
@@ -75,18 +101,29 @@ class Autoencoder(nn.Module):
     def encode(self, panel: Tensor) -> Tensor:
         """(M, n, T) to (M, r, T)."""
         if self.input_lags:
-            lags = range(self.input_lags + 1)
-            panel = torch.cat([functional.pad(panel, (lag, -lag)) for lag in lags], dim=1)
+            panel = _stacked(panel, range(self.input_lags + 1))
         code: Tensor = self.encoder(panel)
         return code * self.active
 
     def decode(self, factors: Tensor) -> Tensor:
-        """(M, r, T) to (M, n, T). Summing the factors and then loading them is the same layer."""
-        windows = functional.pad(factors, (QUARTER_REACH, 0)).unfold(-1, QUARTER_REACH + 1, 1)
-        both = torch.cat([factors, windows @ self.quarter_weights], dim=1)
+        """(M, r, T) to (M, n, T). Summing the features and then loading them is the same layer."""
+        features = (
+            torch.cat([factors, self.curvature(factors)], dim=1) if self.curvature else factors
+        )
+        windows = functional.pad(features, (QUARTER_REACH, 0)).unfold(-1, QUARTER_REACH + 1, 1)
+        both = torch.cat([features, windows @ self.quarter_weights], dim=1)
         weight = self.decoder.weight
         loadings = torch.cat([weight * (1 - self.quarterly), weight * self.quarterly], dim=2)
         return torch.baddbmm(self.decoder.bias, loadings, both)
 
     def forward(self, panel: Tensor) -> Tensor:
-        return self.decode(self.encode(panel))
+        """The reconstruction and, with joint dynamics, the forecast from earlier factors too."""
+        factors = self.encode(panel)
+        if self.autoregression is None:
+            return self.decode(factors)
+        predicted = self.autoregression(_stacked(factors, range(1, self.factor_lags + 1)))
+        return torch.stack([self.decode(factors), self.decode(predicted * self.active)])
+
+
+def _stacked(x: Tensor, lags: range) -> Tensor:
+    return torch.cat([functional.pad(x, (lag, -lag)) for lag in lags], dim=1)

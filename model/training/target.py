@@ -33,7 +33,9 @@ _CHANGE = _GROWTH - np.roll(_GROWTH, 1)  # this quarter less the last
 def fit_equation(member: Member, sample: Sample, target: int, spec: ModelSpec) -> Equation:
     posterior = Posterior([member], sample.values)
     (path,), (smoother,) = posterior.paths, posterior.smoothers
-    completed = np.where(smoother.gaps.inside, path.values, path.factors @ member.system.loadings.T)
+    completed = np.where(smoother.gaps.inside, path.values, smoother.system.common(path.factors))
+    if (offsets := posterior.members[0].offsets) is not None:
+        completed += offsets
     rows = np.flatnonzero(~np.isnan(sample.values[:, target]))
     rows = rows[rows >= len(_GROWTH) - 1]
     y, age = sample.values[rows, target], (rows[-1] - rows) / 3

@@ -50,7 +50,11 @@ def explained(model, old, new, new_model=None, series="S0", period=QUARTER):
     ends = [outlook(*each, NOW, [(series, period)]).estimates[0].value for each in views]
     parts = [item.impact for item in (*found.news, *found.revisions)]
     assert_allclose([found.old, found.new], ends, **EXACT)
-    assert_allclose(sum(parts) + found.reweighting + found.reestimation, ends[1] - ends[0], **EXACT)
+    assert_allclose(
+        sum(parts) + found.reweighting + found.nonlinearity + found.reestimation,
+        ends[1] - ends[0],
+        **EXACT,
+    )
     for item in found.news:
         assert_allclose(item.weight * (item.actual - item.expected), item.impact, **EXACT)
     return found

@@ -52,6 +52,9 @@ def test_recovers_the_factors_of_the_papers_linear_design():
     [
         {"encoder": "linear"},
         {"input_lags": 2},
+        {"activation": "relu", "dropout": 0.05, "weight_penalty": 1e-4},
+        {"dynamics": "joint", "factor_lags": 2},
+        {"decoder": "mlp"},
         {"batch_months": 66, "learning_rate": 0.003},
         {"idiosyncratic_lags": 0, "factor_lags": 1},
         {"idiosyncratic_lags": 3, "factor_lags": 4},
@@ -118,7 +121,7 @@ def test_a_step_follows_the_gradient_of_the_masked_loss():
     panel = simulate()[1]
     panel[5:40, 3] = np.nan
     quarterly = np.arange(panel.shape[1]) < 1
-    stepped, reference = (Denoiser(panel, quarterly, QUICK, "cpu") for _ in range(2))
+    stepped, reference = (Denoiser(panel[:, None], quarterly, QUICK, "cpu") for _ in range(2))
     inputs = np.repeat(np.nan_to_num(panel)[:, None], 2, axis=1)
     stepped.denoise(inputs, np.zeros(inputs.shape[1:]), epochs=1)
 

@@ -50,15 +50,15 @@ export function offerWhatIf(calendar, tryOut) {
   const output = $("#what-if output");
   const itself = (item) => item.series_id === calendar.series_id;
   const items = calendar.items
-    .filter((item) => item.expected_level !== null)
-    .sort((a, b) => itself(a) - itself(b) || sway(b) - sway(a));
+    .filter((item) => item.expected_level !== null && item.weight !== 0)
+    .sort((a, b) => itself(a) - itself(b) || a.overdue - b.overdue || sway(b) - sway(a));
   const key = (item) => `${item.period} ${item.series_id}`;
   const chosen = () => items.find((item) => key(item) === release.value);
   const before = release.value;
   setOptions(release, items.map((item) => [key(item), `${item.name}, ${period(item.period)}`]), before);
   form.hidden = !items.length;
   output.replaceChildren();
-  if (!items.length) return;
+  if (!items.length) return output.append("No coming release bears on this period.");
 
   const explain = () => {
     const item = chosen();
@@ -88,4 +88,5 @@ export function offerWhatIf(calendar, tryOut) {
       output.replaceChildren(el("p", { className: "failure" }, error.message));
     }
   };
+  return undefined;
 }

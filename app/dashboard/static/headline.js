@@ -11,7 +11,7 @@ export function drawHeadline(nowcast, name, live, choosePeriod) {
   $("#title").textContent = `${name}, ${period(nowcast.period)} ${known ? "as published" : nowcast.kind}`;
   $("#value").textContent = number(nowcast.value);
   $("#unit").textContent = nowcast.unit;
-  $("#band").textContent = known ? "" : `68% band ${between(nowcast, 68)} · 90% band ${between(nowcast, 90)}`;
+  $("#band").textContent = known ? "" : [68, 90].map((level) => `${level}% band ${between(nowcast, level)}`.replaceAll(" ", "\u00a0")).join(" · ");
 
   const focused = [...$("#estimates").children].indexOf(document.activeElement);
   $("#estimates").replaceChildren(
@@ -64,6 +64,7 @@ export function drawReason(news) {
     ]),
     [news.revisions, "revisions to earlier figures"],
     [news.reweighting, "a new view of extreme values"],
+    [news.nonlinearity, "the model's nonlinearity"],
     [news.reestimation, "a new model"],
   ];
   causes.sort((a, b) => (b[0] - a[0]) * change);

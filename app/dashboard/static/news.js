@@ -13,8 +13,7 @@ export async function drawPath(path, groups, showStep) {
   const steps = path.steps.filter((step) => step.kind !== "actual");
   const actual = path.steps.find((step) => step.kind === "actual");
   const x = steps.map((step) => step.as_of.slice(0, 10));
-  const gaps = x.slice(1).map((date, n) => Date.parse(date) - Date.parse(x[n])).sort((a, b) => a - b);
-  const width = 0.6 * Math.min(gaps[Math.floor(gaps.length / 4)] ?? 7 * DAY, 20 * DAY);
+  const width = Math.max(Date.parse(x.at(-1)) - Date.parse(x[0]), 30 * DAY) / Math.max(2.2 * x.length, 36);
   const bars = (name, color, impact) => {
     const y = steps.map((step) => impact(step) || null);
     return y.some(Boolean) ? [{ type: "bar", name: plain(name), x, y, width, yaxis: "y2", marker: { color } }] : [];
@@ -26,6 +25,7 @@ export async function drawPath(path, groups, showStep) {
     { name: "Estimate", x, y: steps.map((step) => step.value), mode: "lines+markers", line: { color: theme("accent"), width: 2.5 }, marker: { size: 6 } },
     ...names.flatMap((name, n) => bars(name, colour(n), (step) => Object.hasOwn(step.news, name) && step.news[name])),
     ...bars("Revisions", "#9aa5af", (step) => step.revisions + step.reweighting),
+    ...bars("Nonlinearity", "#6b5b45", (step) => step.nonlinearity),
     ...bars("New model", theme("ink"), (step) => step.reestimation),
   ];
   if (actual) {
@@ -53,7 +53,7 @@ export async function drawPath(path, groups, showStep) {
 
 export function drawNews(news) {
   offerCsv("news", news.details);
-  const parts = [["new figures", news.news], ["revisions", news.revisions], ["extreme values", news.reweighting], ["new model", news.reestimation]];
+  const parts = [["new figures", news.news], ["revisions", news.revisions], ["extreme values", news.reweighting], ["nonlinearity", news.nonlinearity], ["new model", news.reestimation]];
   const listed = parts.filter(([, impact], n) => n < 2 || impact).map(([name, impact]) => `${name} ${signed(impact)}`);
   $("#news .summary").textContent =
     `From ${number(news.old)} on ${day(news.from)} to ${number(news.new)} on ${day(news.to)}: ${listed.join(", ")}.`;

@@ -1,0 +1,15 @@
+"""What one network has learned, in the coordinates that its encoder happened to choose."""
+
+from dataclasses import dataclass
+
+from model.arrays import Floats
+from model.inference.decoder import Curvature
+
+
+@dataclass(frozen=True)
+class Learned:
+    factors: Floats  # (T, r)
+    loadings: Floats  # (n, r)
+    intercept: Floats  # (n,)
+    curvature: Curvature | None = None
+    transition: Floats | None = None  # (p, r, r), if the dynamics were learned with it
