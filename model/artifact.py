@@ -47,7 +47,9 @@ def dump(model: FittedModel) -> bytes:
         for name in _SYSTEM_ARRAYS:
             arrays[f"members.{number}.{name}"] = getattr(member.system, name)
         if member.curvature:
-            for depth, layer in enumerate((*member.curvature.layers, member.curvature.readout)):
+            for depth, layer in enumerate(
+                (*member.curvature.layers, member.curvature.readout, member.curvature.examples)
+            ):
                 arrays[f"members.{number}.curvature.{depth}"] = layer
         if member.equation:
             for name in _EQUATION_ARRAYS:
@@ -93,8 +95,8 @@ def load(data: bytes) -> FittedModel:
         if activation := manifest.activations[number]:
             prefix = f"members.{number}.curvature."
             depth = sum(name.startswith(prefix) for name in arrays)
-            *layers, readout = (arrays[f"{prefix}{layer}"] for layer in range(depth))
-            curvature = Curvature(tuple(layers), readout, activation)
+            *layers, readout, examples = (arrays[f"{prefix}{layer}"] for layer in range(depth))
+            curvature = Curvature(tuple(layers), readout, activation, examples)
         return Member(system, arrays[f"members.{number}.intercept"], weight, equation, curvature)
 
     return FittedModel(

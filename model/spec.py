@@ -46,7 +46,7 @@ class ModelSpec(BaseModel):
     activation: Literal["tanh", "relu"] = "tanh"
     batch_norm_layers: int = Field(default=2, ge=0, le=8)
     dropout: float = Field(default=0, ge=0, le=0.9)
-    weight_penalty: float = Field(default=0, ge=0, le=1)
+    weight_penalty: float | None = Field(default=None, ge=0, le=1)
     hidden: Widths = (32, 16, 16)
     input_lags: int = Field(default=0, ge=0, le=12)
     factor_lags: int = Field(default=6, ge=1, le=12)
@@ -73,6 +73,12 @@ class ModelSpec(BaseModel):
         if steps and (info.data.get("decoder") == "mlp" or info.data.get("dynamics") == "joint"):
             raise ValueError("EM needs a linear decoder and two-step dynamics")
         return steps
+
+    @property
+    def penalty(self) -> float:
+        """With none, a nonlinear decoder learns the idiosyncratic noise."""
+        usual = 1e-3 if self.decoder == "mlp" else 0.0
+        return usual if self.weight_penalty is None else self.weight_penalty
 
     @property
     def member_factors(self) -> list[int]:

@@ -41,7 +41,7 @@ class Part(StrEnum):
 def simulate(
     only: Annotated[list[Part] | None, Option(help="Run this part; by default all four.")] = None,
     draws: Annotated[int, Option(min=2, max=1000, help="For each cell; the paper has 100.")] = 20,
-    em_draws: Annotated[int, Option(min=0, help="How many of them DFM-EM is run on.")] = 10,
+    em_draws: Annotated[int, Option(min=0, help="How many of them DFM-EM is run on.")] = 8,
     series: Annotated[int | None, Option(help="Only the cells with 10, or with 100.")] = None,
     months: Annotated[int | None, Option(help="Only the cells with 50, or with 200.")] = None,
     path: Annotated[Path, Option("--out", help="The table of cells.")] = Path("simulation.csv"),

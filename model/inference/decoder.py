@@ -17,6 +17,7 @@ class Curvature:
     layers: tuple[Floats, ...]  # each (inputs + 1, outputs), with the bias last
     readout: Floats  # R' (r + width + 1, n)
     activation: Activation
+    examples: Floats  # (K, r) factors that it was trained on, from which a smoother can start
 
     def features(self, factors: Floats) -> Floats:
         hidden = factors
@@ -42,7 +43,8 @@ class Curvature:
         entry, skip = affine @ first[:-1], affine @ self.readout[:r]
         entry[-1] += first[-1]
         readout = np.vstack([skip[:-1], self.readout[r:-1], self.readout[-1] + skip[-1]])
-        return replace(self, layers=(entry, *self.layers[1:]), readout=readout)
+        examples = (self.examples - affine[-1]) @ np.linalg.pinv(affine[:-1])
+        return Curvature((entry, *self.layers[1:]), readout, self.activation, examples)
 
     def linearised(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
         """The regression of N(f) on f under each month's normal law, by the cubature rule.

@@ -8,13 +8,16 @@ near, and gives a month with no data the decoder's mean and not its value at the
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from model.arrays import Floats
 from model.fitted import Member
+from model.inference.decoder import Curvature
 from model.inference.gaps import Gaps
 from model.inference.smoother import Smoother
+from model.inference.state_space import autocovariances
 
-MOST_ROUNDS, TOLERANCE = 25, 0.01  # of the factors, whose variances are one
+MOST_ROUNDS, TOLERANCE = 15, 0.01  # of the factors, whose variances are one
 DAMPING = 0.6
 
 
@@ -23,19 +26,32 @@ def linearised(member: Member, values: Floats, gaps: Gaps) -> Member:
     if (curvature := member.curvature) is None:
         return member
     system = member.system
-    linear = replace(member, curvature=None)
-    slopes, offsets = np.zeros((len(values), *system.loadings.shape)), np.zeros(values.shape)
-    previous = np.inf * np.ones((len(values), 1))
+    factors, covariances = _first_guess(member, curvature, values)
+    slopes, offsets = curvature.linearised(factors, covariances)
     for _ in range(MOST_ROUNDS):
-        smoother = Smoother(linear.system, gaps)
-        factors = smoother.smooth(values - linear.levels).factors
+        varying = replace(system, varying=system.loadings + slopes)
+        linear = replace(member, system=varying, curvature=None, offsets=offsets)
+        smoother = Smoother(varying, gaps)
+        previous, factors = factors, smoother.smooth(values - linear.levels).factors
         if np.abs(factors - previous).max() < TOLERANCE:
             break
-        previous = factors
         new_slopes, new_offsets = curvature.linearised(factors, smoother.factor_covariances(0)[0])
-        slopes += DAMPING * (new_slopes - slopes)
+        slopes = slopes + DAMPING * (new_slopes - slopes)
         offsets = offsets + DAMPING * (new_offsets - offsets)
-        linear = replace(
-            linear, system=replace(system, varying=system.loadings + slopes), offsets=offsets
-        )
     return linear
+
+
+def _first_guess(member: Member, curvature: Curvature, values: Floats) -> tuple[Floats, Floats]:
+    """Each month by itself, from the examples that fit its monthly values.
+
+    A decoder can fold back on itself, and the rounds only find the fold that they start in.
+    """
+    system, examples = member.system, curvature.examples
+    decoded = examples @ system.loadings.T + curvature(examples) + member.intercept
+    variances = autocovariances(system.persistence, system.noise_var, 0)[:, 0]
+    precisions = (~np.isnan(values) & ~system.quarterly) / variances
+    fits = (precisions * np.nan_to_num(values)) @ decoded.T - precisions @ (decoded**2).T / 2
+    weights = softmax(fits, axis=1)
+    means = weights @ examples
+    squares = np.tensordot(weights, examples[:, :, None] * examples[:, None], 1)
+    return means, squares - means[:, :, None] * means[:, None] + 0.05 * np.eye(means.shape[1])

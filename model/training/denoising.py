@@ -40,7 +40,7 @@ class Denoiser:
         weights = [each.weight for each in self.network.modules() if isinstance(each, Dense)]
         others = [each for each in self.network.parameters() if all(each is not w for w in weights)]
         groups: list[dict[str, Any]] = [
-            {"params": weights, "weight_decay": 2 * self.spec.weight_penalty},
+            {"params": weights, "weight_decay": 2 * self.spec.penalty},
             {"params": others},
         ]
         self.optimiser = torch.optim.Adam(groups, lr=self.spec.learning_rate, fused=True)
@@ -80,7 +80,7 @@ class Denoiser:
                     *(each[m] for each in hidden[1:]),
                 )
                 readout = np.pad(last[m, code:-1], ((r, 1), (0, 0)))
-                curvature = Curvature(layers, readout, self.spec.activation)
+                curvature = Curvature(layers, readout, self.spec.activation, factors[:, m, :r])
             if dynamics is not None:
                 transition = dynamics[m, :-1].reshape(-1, code, code)[:, :r, :r].swapaxes(1, 2)
             members.append(

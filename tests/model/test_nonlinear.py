@@ -48,7 +48,7 @@ def test_with_a_linear_decoder_it_is_the_linear_smoother(monkeypatch):
         replace(system, loadings=system.loadings / 2),
         member.intercept - 0.3 * np.where(system.quarterly, 9, 1),
         weight=1.0,
-        curvature=Curvature((np.vstack([np.eye(r), np.full(r, 50.0)]),), moved, "relu"),
+        curvature=Curvature((np.vstack([np.eye(r), np.full(r, 50.0)]),), moved, "relu", np.eye(r)),
     )
     plain = Member(system, member.intercept, 1.0)
     rows, series = np.indices((60, 8)).reshape(2, -1) + np.array([[6], [0]])
@@ -76,7 +76,10 @@ def test_it_agrees_with_a_particle_smoother():
     rng, rho, months, n = np.random.default_rng(0), 0.8, 24, 6
     layer = np.array([[1.2, 1.2, -0.8], [1.2, -1.2, 0.3]])
     curvature = Curvature(
-        (layer,), np.vstack([np.zeros(n), rng.normal(0, 0.7, (3, n)), np.zeros(n)]), "tanh"
+        (layer,),
+        np.vstack([np.zeros(n), rng.normal(0, 0.7, (3, n)), np.zeros(n)]),
+        "tanh",
+        np.linspace(-2, 2, 21)[:, None],
     )
     loadings = rng.uniform(0.6, 1.2, (n, 1))
     system = StateSpace(

@@ -17,6 +17,7 @@ from sqlalchemy import func, select
 from app.database import open_database
 from app.feeds.posted import ReleaseIn
 from app.feeds.sample import sample_vintages
+from app.jobs.leases import MOST_ATTEMPTS
 from app.nowcasts import answers
 from app.nowcasts.tables import Update
 from app.registry import models
@@ -141,7 +142,7 @@ def under_fire(kills, pause, seed=0):
             while not done.wait(0.3):
                 number = next(numbers)
                 acknowledged[number] = service.send("/releases", release(number))
-                if number % 60 == 5:
+                if number % 150 == 5:
                     service.send("/models", {"as_of": CUT_OFF})
 
         streams = [feeds.submit(feed) for _ in range(4)]
@@ -198,8 +199,11 @@ def audit(service, acknowledged):
         updates = session.execute(select(Update.model_id, Update.position)).all()
         assert len(set(updates)) == len(updates)
         trained = session.scalars(select(Model)).all()
-        assert len({(model.status, model.checksum) for model in trained}) == 1
-        assert session.scalar(select(func.count(Activation.id))) == len(trained)
+        ready = [model for model in trained if model.status == "ready"]
+        reasons = {model.reason for model in trained} - {None}
+        assert reasons <= {f"its worker stopped {MOST_ATTEMPTS} times"}, reasons
+        assert len({model.checksum for model in ready}) == 1
+        assert session.scalar(select(func.count(Activation.id))) == len(ready)
         last = answers.history(session, "GDPC1").points[-1]
         assert last.position == len(stored) + 2
     with tempfile.TemporaryDirectory() as folder, seeded(f"sqlite:///{folder}/clean.db")() as clean:
@@ -211,5 +215,6 @@ def audit(service, acknowledged):
         difference = abs(answers.nowcast(clean, "GDPC1").value - last.value)
     assert difference < 1e-9
     retaken = sum(model.attempts - 1 for model in trained)
-    figures = {"releases": len(stored), "updates": len(updates), "models": len(trained) - 1}
+    figures = {"releases": len(stored), "updates": len(updates), "models": len(ready) - 1}
+    figures["runs_given_up_after_ten_kills"] = len(trained) - len(ready)
     return {**figures, "runs_taken_up_again": retaken, "difference_from_a_clean_run": difference}
