@@ -1,0 +1,129 @@
+"""Record today's formats, which every later version must open: `python -m tests.formats.record`.
+
+Run it once for each new schema or artifact version, and never change a folder that is there.
+"""
+
+import gzip
+import json
+import sqlite3
+import subprocess
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from app.accuracy import running
+from app.database import make_engine, migrate
+from app.nowcasts.publishing import publish_pending
+from app.registry.spec import load_spec
+from app.registry.tables import Model
+from model.artifact import FORMAT_VERSION
+from model.evaluation.workshop import Workshop
+from model.periods import Period
+from tests.app.api import client_for, post, work
+from tests.model.simulated import simulate
+from tests.system.postgres import TOOLS, own_postgres
+
+SPEC = """target = "GDP"
+include_unlisted = true
+
+[series.S1]
+delay_days = 7
+
+[model]
+factors = 2
+seeds = 1
+hidden = [8]
+max_iterations = 2
+
+[selection]
+years = 3
+"""
+QUESTIONS = [
+    "/nowcast/GDP?as_of=2000-01-20&model_id=1",
+    "/nowcast/GDP?as_of=2000-02-20&model_id=2",
+    "/nowcast/GDP/history?period=2000Q1",
+    "/nowcast/GDP/news?from=2000-01-20&to=2000-02-20&model_id=1",
+    "/nowcast/GDP/accuracy",
+    "/series",
+    "/series/S1/revisions?date=1999-12",
+    "/series/W/observations",
+    "/releases",
+    "/models",
+]
+
+
+def fill(url, spec):
+    """Simulated data, every kind of release, a linear and a nonlinear model, and a backtest."""
+    levels = np.round(
+        100 * np.exp(np.nancumsum(0.002 * simulate(series=5, months=120, rho=0.8)[1], axis=0)), 3
+    )
+    lines = [
+        f"{Period(240 + t)},{row[0] if t % 3 == 2 else ''},{','.join(map(str, row[1:]))}"
+        for t, row in enumerate(levels)
+    ]
+    with client_for(url) as client:
+        sessions = client.app.state.sessions
+        client.post(
+            "/releases?released_at=2000-01-15&mode=snapshot",
+            content="\n".join(["date,GDP,S1,S2,S3,S4", *lines]),
+        )
+        client.put("/series/W", json={"frequency": "weekly", "name": "Ünïcode"})
+        for decoder in ("linear", "mlp"):
+            asked = spec.model_dump(mode="json", exclude_unset=True)
+            asked["model"]["decoder"] = decoder
+            client.post("/models", json={"spec": asked, "force": True})
+            work(sessions)
+            publish_pending(sessions)
+        post(
+            client,
+            "2000-02-07",
+            ("S1", "2000-01", levels[-1, 1]),
+            ("S1", "1999-12", None),
+            ("W", "2000-02-05", 1),
+        )
+        mistake = post(client, "2000-02-08", ("S2", "2000-01", 1)).json()
+        publish_pending(sessions)
+        client.post(f"/releases/{mistake['id']}/retract")
+        publish_pending(sessions)
+        plan = running.Plan(spec, Period.parse("1999-12").month, None, search=False)
+        with sessions.begin() as session:
+            running.publish(session, running.run(sessions, plan, "cpu", Workshop()))
+            artifacts = [session.get(Model, number).artifact for number in (1, 2)]
+        return (
+            {question: client.get(question).raise_for_status().json() for question in QUESTIONS},
+            artifacts,
+            client.app.openapi(),
+        )
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch, own_postgres() as postgres:
+        url = f"sqlite:///{scratch}/d2fm.db"
+        folder = Path(__file__).with_name(
+            f"schema-{migrate(make_engine(url))}-artifact-{FORMAT_VERSION}"
+        )
+        folder.mkdir()
+        (folder / "spec.toml").write_text(SPEC)
+        spec, answers = load_spec(str(folder / "spec.toml")), {}
+        answers["postgresql"], *_ = fill(postgres.url, spec)
+        answers["sqlite"], artifacts, document = fill(url, spec)
+        with closing(sqlite3.connect(f"{scratch}/d2fm.db")) as connection:
+            connection.execute(f"VACUUM INTO '{scratch}/whole.db'")
+        files = {
+            "sqlite.db": Path(scratch, "whole.db").read_bytes(),
+            "postgresql.sql": subprocess.check_output(
+                [TOOLS / "pg_dump", "--no-owner", postgres.url]
+            ),
+            "answers.json": json.dumps(answers).encode(),
+            "openapi.json": json.dumps(document).encode(),
+        }
+    for name, content in files.items():
+        (folder / f"{name}.gz").write_bytes(gzip.compress(content, mtime=0))
+    for name, content in zip(("linear", "nonlinear"), artifacts, strict=True):
+        (folder / f"{name}.safetensors").write_bytes(content)
+
+
+if __name__ == "__main__":
+    main()
