@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from app.feeds.forms.described import DESCRIBING
 from app.times import written
 from app.vintages import cells, reading, series
+from app.vintages.ledger import Ledger
 from model.panel import Levels
 
 HEADER = ("series_id", "date", "value", "released_at", "source", *DESCRIBING)
@@ -21,7 +22,7 @@ def export_rows(session: Session) -> Iterator[list[object]]:
     is still there to be the newest.
     """
     undescribed = series.catalogue(session)
-    ledger = reading.Ledger()
+    ledger = Ledger()
     statements = reading.all_statements(session, reading.last_position(session))
     for moment, group in groupby(statements, key=lambda pair: pair[1].released_at):
         before: dict[str, Levels] = {}

@@ -12,6 +12,7 @@ from app.news.schemas import Scenario
 from app.nowcasts.answers import nowcast_from
 from app.nowcasts.standpoint import stand
 from app.vintages import mistakes, reading, series
+from app.vintages.ledger import Said, standing
 from app.vintages.submission import Submission, checked
 from app.vintages.tables import Mode
 from model.inference.forecast import FURTHEST_MONTHS
@@ -47,14 +48,14 @@ def scenario(
                 f"{key} {levels.dates[-1]}: a scenario can reach no further than {furthest}"
             )
         if release.mode is Mode.PARTIAL and not force:
-            mistakes.check_base(key, reading.standing(statements.get(key, [])), levels)
+            mistakes.check_base(key, standing(statements.get(key, [])), levels)
         place = (released_at, old.vintage.position + 1)
-        said = reading.Said(*place, release.source, release.mode, levels)
+        said = Said(*place, release.source, release.mode, levels)
         insort(statements.setdefault(key, []), said)
     new = replace(
         old,
         vintage=replace(old.vintage, as_of=max(released_at, old.vintage.as_of)),
-        supposed={key: reading.standing(statements.get(key, [])) for key in modelled},
+        supposed={key: standing(statements.get(key, [])) for key in modelled},
     )
     news = changes.between(session, old, new, series_id, period)
     used = {item.series_id for item in news.details} | {item.series_id for item in news.revised}

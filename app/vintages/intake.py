@@ -12,6 +12,7 @@ from app import limits, times
 from app.database import Turn, take_turn
 from app.errors import ConflictError, InvalidError
 from app.vintages import cells, mistakes, reading, series
+from app.vintages.ledger import Ledger, Said
 from app.vintages.schemas import Cadence, is_name
 from app.vintages.submission import Submission, checked, content_hash
 from app.vintages.tables import Mode, Release, Series, Statement, Status
@@ -72,7 +73,7 @@ class _Intake:
         ids = {key for _, submission in timed for key in submission.series}
         limits.check(len(ids | self.frequencies.keys()), limits.SERIES, "series")
         first, last = (reading.Vintage(timed[end][0], self.position) for end in (0, -1))
-        self.ledger = reading.Ledger(reading.read_statements(session, first, ids))
+        self.ledger = Ledger(reading.read_statements(session, first, ids))
         self.later = deque(
             reading.statements_between(session, first.as_of, last, ids) if first != last else []
         )
@@ -131,7 +132,7 @@ class _Intake:
             before = self.ledger.standing(series_id)
             if submission.mode is Mode.PARTIAL and not (self.force or submission.trusted):
                 mistakes.check_base(series_id, before, levels)
-            self.ledger.add(series_id, reading.Said(*about, levels))
+            self.ledger.add(series_id, Said(*about, levels))
             changed[series_id] = (before, self.ledger.standing(series_id))
         return changed
 

@@ -1,16 +1,10 @@
-"""The data as it stood at a time.
-
-A snapshot replaces all that its source said before of the series that it holds. Among the
-statements that remain, the latest `released_at` gives each value, and then the later arrival.
-"""
+"""The data as it stood at a time."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 from hashlib import sha256
-from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import ColumnElement, and_, func, or_, select
@@ -19,6 +13,7 @@ from sqlalchemy.orm import Session
 from app.errors import NoDataError
 from app.times import written
 from app.vintages import cells
+from app.vintages.ledger import Ledger, Said, standing
 from app.vintages.tables import Mode, Release, Statement
 from model.panel import Levels
 
@@ -29,16 +24,6 @@ class Vintage:
 
     as_of: datetime
     position: int
-
-
-class Said(NamedTuple):
-    """A statement, with what its release adds to it. Statements sort in order of release."""
-
-    released_at: datetime
-    position: int
-    source: str
-    mode: str
-    levels: Levels
 
 
 def last_position(session: Session) -> int:
@@ -167,37 +152,6 @@ def _statements(session: Session, *conditions: ColumnElement[bool]) -> Iterator[
         yield series_id, Said(released_at, position, source, mode, cells.unpack(packed))
 
 
-class Ledger:
-    """The standing values, as statements are added in order of release."""
-
-    def __init__(self, earlier: Mapping[str, list[Said]] | None = None) -> None:
-        self._in_force: dict[str, list[Said]] = defaultdict(list)
-        for series_id, statements in (earlier or {}).items():
-            for said in statements:
-                self.add(series_id, said)
-
-    def add(self, series_id: str, said: Said) -> None:
-        self._in_force[series_id] = _followed_by(self._in_force[series_id], said)
-
-    def standing(self, series_id: str) -> Levels:
-        """A run of statements from one source is joined, so that the next call is as quick."""
-        in_force = self._in_force[series_id]
-        if len(in_force) > 1:
-            runs = [list(run) for _, run in groupby(in_force, key=lambda said: said.source)]
-            in_force[:] = [
-                run[0]._replace(levels=cells.overlay([said.levels for said in run])) for run in runs
-            ]
-        return cells.merge([said.levels for said in in_force])
-
-
-def standing(statements: Iterable[Said]) -> Levels:
-    """The values that stand after these statements, given in order of release."""
-    in_force: list[Said] = []
-    for said in statements:
-        in_force = _followed_by(in_force, said)
-    return cells.merge([said.levels for said in in_force])
-
-
 def revisions(session: Session, series_id: str, day: date) -> list[tuple[Release, float | None]]:
     """Each release that changed one value, and what it became."""
     rows = session.execute(
@@ -207,25 +161,18 @@ def revisions(session: Session, series_id: str, day: date) -> list[tuple[Release
         .order_by(Release.released_at, Release.position)
     )
     history: list[tuple[Release, float | None]] = []
-    in_force: list[Said] = []
+    ledger = Ledger()
     for release, packed in rows:
         dates, values = cells.unpack(packed)
         here = dates == np.datetime64(day)
         if here.any() or release.mode == Mode.SNAPSHOT:
             levels = Levels(dates[here], values[here])
             said = Said(release.released_at, release.position, release.source, release.mode, levels)
-            in_force = _followed_by(in_force, said)
-            value = next(iter(standing(in_force).values.tolist()), None)
+            ledger.add(series_id, said)
+            value = next(iter(ledger.standing(series_id).values.tolist()), None)
             if value != (history[-1][1] if history else None):
                 history.append((release, value))
     return history
-
-
-def _followed_by(in_force: list[Said], said: Said) -> list[Said]:
-    if said.mode == Mode.SNAPSHOT:
-        in_force = [earlier for earlier in in_force if earlier.source != said.source]
-    in_force.append(said)
-    return in_force
 
 
 def _counted(position: int, as_of: datetime | None) -> ColumnElement[bool]:

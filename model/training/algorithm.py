@@ -1,6 +1,5 @@
 """Algorithm 1 of the paper, for all members of an ensemble at once."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,6 @@ from model.spec import ModelSpec
 from model.training.denoising import Denoiser
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.learned import Learned
-
-Progress = Callable[[int, float], None]  # called with the iteration and the members' mean loss
 
 
 @dataclass(frozen=True)
@@ -24,7 +21,7 @@ class Trained:
     device: str
 
 
-def train(y: Floats, quarterly: Mask, spec: ModelSpec, device: str, progress: Progress) -> Trained:
+def train(y: Floats, quarterly: Mask, spec: ModelSpec, device: str) -> Trained:
     """Estimate the networks and the idiosyncratic terms from standardised data.
 
     `y` is one panel for all the members, (T, 1, n), or one for each, (T, M, n).
@@ -34,7 +31,7 @@ def train(y: Floats, quarterly: Mask, spec: ModelSpec, device: str, progress: Pr
     idiosyncratic = Idiosyncratic.fit(y - common, quarterly, spec.idiosyncratic_lags)
     losses = np.full(len(spec.member_factors), np.inf)
 
-    for iteration in range(1, spec.max_iterations + 1):
+    for iteration in range(1, spec.max_iterations + 1):  # noqa: B007
         inputs = np.where(missing, common, y - idiosyncratic.predictable())  # line 1
         noise = idiosyncratic.deviation
         network.denoise(inputs, noise, spec.epochs)  # lines 2-6
@@ -44,7 +41,6 @@ def train(y: Floats, quarterly: Mask, spec: ModelSpec, device: str, progress: Pr
         idiosyncratic = Idiosyncratic.fit(residuals, quarterly, spec.idiosyncratic_lags)  # 9-10
 
         previous, losses = losses, (residuals**2).mean(axis=(0, 2), where=~missing)
-        progress(iteration, float(losses.mean()))
         if converged := bool(np.abs(losses - previous).mean() < spec.tolerance):
             break
     return Trained(network.learned(factors), idiosyncratic, losses, iteration, converged, device)

@@ -12,7 +12,7 @@ from model.errors import ModelError, NumericalError
 from model.fitted import FittedModel
 from model.panel import Observations, Variable
 from model.spec import ModelSpec
-from model.training.algorithm import Progress, Trained, train
+from model.training.algorithm import Trained, train
 from model.training.assembly import make_member, make_model
 from model.training.sample import Sample, prepare
 
@@ -23,22 +23,20 @@ def fit(
     target: str,
     spec: ModelSpec,
     device: str = "auto",
-    progress: Progress = lambda iteration, loss: None,
 ) -> FittedModel:
     """Train the networks, then cast each decoder and its dynamics in state-space form."""
     sample = prepare(observations, variables, target, spec.start)
-    return from_networks(sample, train_networks(sample, spec, device, progress), spec)
+    return from_networks(sample, train_networks(sample, spec, device), spec)
 
 
 def train_networks(
     sample: Sample,
     spec: ModelSpec,
     device: str,
-    progress: Progress = lambda iteration, loss: None,
 ) -> Trained:
     most = len(sample.variables) - 1
     spec = spec.model_copy(update={"factors": tuple(min(count, most) for count in spec.factors)})
-    return train_panels(sample.values[:, None], sample.quarterly, spec, device, progress)
+    return train_panels(sample.values[:, None], sample.quarterly, spec, device)
 
 
 def train_panels(
@@ -46,10 +44,9 @@ def train_panels(
     quarterly: Mask,
     spec: ModelSpec,
     device: str,
-    progress: Progress = lambda iteration, loss: None,
 ) -> Trained:
     with _one_thread():
-        trained = train(panels, quarterly, spec, choose_device(device), progress)
+        trained = train(panels, quarterly, spec, choose_device(device))
     if not np.isfinite(trained.losses).all():
         raise NumericalError("training diverged; try a lower learning_rate")
     return trained

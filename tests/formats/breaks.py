@@ -10,7 +10,7 @@ def breaks(old, new):
         return schema
 
     def compare(before, after, sent, where):
-        """What is `sent` may only be accepted more widely, and what comes back may only gain fields."""
+        """What is `sent` may only be accepted more widely; what comes back may only gain fields."""
         before, after = resolved(old, before), resolved(new, after)
         if "anyOf" in before or "anyOf" in after:
             olds, news = before.get("anyOf", [before]), after.get("anyOf", [after])

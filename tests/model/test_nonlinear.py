@@ -57,7 +57,7 @@ def test_with_a_linear_decoder_it_is_the_linear_smoother(monkeypatch):
 
 
 def particle_smoother(log_likelihood, rho, months, rng, count=1500):
-    """Marginal weights by forward filtering and backward reweighting, for an AR(1) of variance one."""
+    """Marginal weights by filtering forwards and reweighting backwards, for a standard AR(1)."""
     deviation, particles, weights = np.sqrt(1 - rho**2), [], []
     for t in range(months):
         parents = rng.choice(particles[-1], count, p=weights[-1]) if t else None

@@ -95,14 +95,16 @@ def test_the_same_seed_gives_the_same_bytes():
 
 def test_stops_at_convergence_or_at_the_limit():
     observations, variables = as_series(simulate()[1])
-    losses = []
-    spec = ModelSpec(factors=2, seeds=1, max_iterations=100)
-    report = fit(
-        observations, variables, "S0", spec, "cpu", lambda _, loss: losses.append(loss)
-    ).report
-    changes = np.abs(np.diff(losses))
+
+    def trained(most):
+        spec = ModelSpec(factors=2, seeds=1, max_iterations=most)
+        return fit(observations, variables, "S0", spec, "cpu").report
+
+    report = trained(100)
+    losses = [trained(report.iterations - back).losses[0] for back in (2, 1)] + report.losses
+    before, last = np.abs(np.diff(losses))
     assert report.converged
-    assert changes[-1] < spec.tolerance <= changes[:-1].min(initial=1)
+    assert last < ModelSpec().tolerance <= before
 
     report = fit(observations, variables, "S0", QUICK.model_copy(update={"tolerance": 0})).report
     assert (report.converged, report.iterations) == (False, QUICK.max_iterations)
