@@ -20,9 +20,12 @@ from app.registry.routes import router as registry
 from app.settings import Settings, load_settings
 from app.vintages.routes import router as vintages
 from app.web import problems
+from app.web.access import SHOWS_KEY
 from app.web.bodies import BodyLimits
 from app.web.gate import Gate
 from app.web.polling import PollingCache
+
+_SUBJECTS = ("nowcasts", "explanations", "releases", "series", "models", "service")
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -33,6 +36,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         summary="GDP nowcasts from Deep Dynamic Factor Models",
         responses=problems.RESPONSES,
         redoc_url=None,
+        dependencies=SHOWS_KEY if settings.lock_reads else [],
+        openapi_tags=[{"name": name} for name in _SUBJECTS],
         static_url="/static-docs",
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
@@ -49,9 +54,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,
-            allow_origins=settings.cors_origins,
+            allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
             allow_methods=["GET", "POST", "PUT"],
-            allow_headers=["Authorization", "If-None-Match"],
+            allow_headers=["Authorization", "If-None-Match", "X-Request-ID"],
             expose_headers=["ETag", "Location", "Retry-After", "X-Next-Cursor", "X-Request-ID"],
         )
     app.add_middleware(Observed)

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from app.accuracy.running import Run
 from app.accuracy.summary import NAMES, TextTable, shown
-from app.web.tables import csv_text
+from app.web.as_csv import csv_text
 from model.evaluation.record import RIVALS, Forecast, scores
 from model.periods import Period
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from app.accuracy import records
 from app.accuracy.schemas import Accuracy
 from app.nowcasts.routes import NOWCAST
-from app.web.tables import ALSO_CSV, Format, csv_response
+from app.web.as_csv import ALSO_CSV, Format, csv_response
 from model.evaluation.record import Forecast, Score
 
 router = APIRouter(tags=["nowcasts"])

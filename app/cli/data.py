@@ -21,7 +21,7 @@ from app.settings import load_settings
 from app.times import parse_time
 from app.vintages.intake import Receipt
 from app.vintages.tables import Mode
-from app.web.tables import write_csv
+from app.web.as_csv import write_csv
 
 
 def import_(

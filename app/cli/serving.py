@@ -50,7 +50,7 @@ def serve(
             log_config=None,
             access_log=False,
             ws="none",
-            timeout_graceful_shutdown=20,
+            timeout_graceful_shutdown=int(settings.wait_seconds) + 5,
             timeout_worker_healthcheck=60,
         )
 

@@ -8,7 +8,7 @@ from typer import Option
 
 from app.cli.console import out, print_table, resumable
 from app.errors import InvalidError
-from app.web.tables import csv_text
+from app.web.as_csv import csv_text
 from model.evaluation import monte_carlo
 from model.evaluation.designs import GRID
 from model.evaluation.monte_carlo import Row

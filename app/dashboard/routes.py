@@ -25,7 +25,7 @@ _HEADERS = {
 }
 
 
-@router.get("/")
+@router.api_route("/", methods=["GET", "HEAD"])
 def home() -> Response:
     return asset("index.html")
 

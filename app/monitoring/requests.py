@@ -18,9 +18,9 @@ _REQUESTS = Counter(
     "d2fm_http_requests", "Requests", ["method", "route", "status"], registry=REGISTRY
 )
 _SECONDS = Histogram("d2fm_http_request_seconds", "Time to answer", ["route"], registry=REGISTRY)
-_METHODS = ("GET", "POST", "PUT", "OPTIONS")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "OPTIONS")
 _USABLE_ID = re.compile(rb"[\w.:-]{1,64}")
-_ROUTINE = (*POLLED, *PROBES, "/static")
+_ROUTINE = (*POLLED, *PROBES, "/models", "/static")
 log = logging.getLogger(__name__)
 
 
@@ -57,10 +57,10 @@ class Observed:
 
 
 def _record(scope: Scope, status: int, seconds: float) -> None:
-    method = scope["method"] if scope["method"] in _METHODS else "other"
+    method = scope["method"]
     route, path = getattr(scope.get("route"), "path_format", "other"), route_path(scope)
-    _REQUESTS.labels(method, route, status).inc()
+    _REQUESTS.labels(method if method in _METHODS else "other", route, status).inc()
     _SECONDS.labels(route).observe(seconds)
-    if status >= 400 or method != "GET" or not path.startswith(_ROUTINE):
+    if status >= 400 or method not in ("GET", "HEAD") or not path.startswith(_ROUTINE):
         fields = {"method": method, "path": path, "status": status, "seconds": round(seconds, 4)}
         log.info("%s %r %d", method, path, status, extra={"fields": fields})

@@ -25,12 +25,14 @@ class Readiness(Health):
     model_id: int | None
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def liveness() -> Health:
     """The process is up."""
     return Health()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def readiness(session: Db) -> Readiness:
     """The database answers. No model is needed: data must come in before one can be trained."""

@@ -26,8 +26,8 @@ from app.nowcasts.routes import NOWCAST
 from app.nowcasts.standpoint import stand
 from app.times import parse_as_of
 from app.vintages import series
+from app.web.as_csv import ALSO_CSV, Format, as_csv, csv_response
 from app.web.dependencies import AsOf, Db
-from app.web.tables import ALSO_CSV, Format, as_csv, csv_response
 
 router = APIRouter(tags=["explanations"])
 _WHICH_TABLE = Query(description="The table to give as CSV")

@@ -60,7 +60,7 @@ def scenario(
     news = changes.between(session, old, new, series_id, period)
     used = {item.series_id for item in news.details} | {item.series_id for item in news.revised}
     notes = [
-        f"{key}: nothing new after its transform; is the period before missing, or is it no level?"
+        f"{key} made no difference: it must be a new raw value, with the period before known"
         if key in modelled
         else f"{key} is not in model {old.model.id}"
         for key in release.series

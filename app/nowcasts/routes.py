@@ -12,8 +12,8 @@ from app.nowcasts.schemas import (
     IndicatorPoint,
     Nowcast,
 )
+from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import AsOf, Db
-from app.web.tables import ALSO_CSV, Format, as_csv
 
 router = APIRouter(tags=["nowcasts"])
 # An id may hold slashes, so the routes that add a suffix to it come first.

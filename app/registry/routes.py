@@ -6,9 +6,9 @@ from app.registry import activations, models
 from app.registry.schemas import ModelOut, TrainingRequest
 from app.times import parse_as_of
 from app.web.access import WRITE
+from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import Db, RowId
 from app.web.paging import Page, Paging
-from app.web.tables import ALSO_CSV, Format, as_csv
 
 router = APIRouter(prefix="/models", tags=["models"])
 

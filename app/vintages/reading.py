@@ -44,8 +44,14 @@ def locate(
         .limit(1)
     )
     if newest is None:
-        when = f"had been released by {written(as_of)}" if as_of else "yet; import or post some"
-        raise NoDataError(f"no data {when}")
+        first = session.scalar(
+            select(func.min(Release.released_at)).where(_counted(position, None))
+        )
+        if as_of and first:
+            raise NoDataError(
+                f"no data had been released by {written(as_of)}; it starts {first:%Y-%m-%d}"
+            )
+        raise NoDataError("no data yet; import or post some")
     return Vintage(as_of or newest.released_at, position), newest
 
 

@@ -18,9 +18,9 @@ from app.vintages.schemas import (
 )
 from app.vintages.tables import Status
 from app.web.access import WRITE
+from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import AsOf, Db, RowId
 from app.web.paging import Page, Paging
-from app.web.tables import ALSO_CSV, Format, as_csv
 from model.panel import monthly
 from model.periods import Period, month_of
 

@@ -47,4 +47,5 @@ async def _may_write(request: Request, settings: Configured) -> None:
         raise ForbiddenError("set D2FM_API_KEYS to accept writes from another host or origin")
 
 
-WRITE = [Depends(_bearer), Depends(_may_write)]
+SHOWS_KEY = [Depends(_bearer)]  # for /docs; app.web.gate is what locks reads
+WRITE = [*SHOWS_KEY, Depends(_may_write)]

@@ -32,12 +32,13 @@ class Gate:
                 and path not in _ALWAYS_OPEN
                 and not path.startswith("/static")
             )
-            costly = self.settings.rate_limit and _is_costly(path, scope["query_string"])
+            most = self.settings.rate_limit
+            costly = most and _is_costly(path, scope["query_string"])
             if (locked or costly) and not bears_key(Headers(scope=scope), self.settings):
                 if locked:
                     answer = refusal(UnauthorizedError("reads need `Authorization: Bearer KEY`"))
                 elif wait := self._wait(scope["client"][0] if scope.get("client") else ""):
-                    limit = f"with no key, {self.settings.rate_limit} costly reads a minute"
+                    limit = f"without a key, the limit is {most} costly reads a minute"
                     answer = refusal(TooManyRequestsError(limit), {"Retry-After": str(wait)})
         await answer(scope, receive, send)
 

@@ -1,4 +1,4 @@
-"""Running the Monte Carlo over its grid, and holding it against the paper's figures."""
+"""The Monte Carlo's tables: its tasks over the grid, held against the paper's figures."""
 
 import csv
 import json

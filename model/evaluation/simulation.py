@@ -1,4 +1,4 @@
-"""The paper's Monte Carlo. A task is one design, and gives its figures for every draw as JSON."""
+"""The Monte Carlo's tasks. Each takes one design, and gives its figures for every draw as JSON."""
 
 import json
 from collections.abc import Sequence

@@ -15,7 +15,7 @@ from app.feeds.exporting import HEADER, export_rows
 from app.nowcasts.publishing import publish_pending
 from app.times import parse_time
 from app.vintages import intake
-from app.web.tables import csv_text
+from app.web.as_csv import csv_text
 from model.panel import Levels
 from tests.app.api import client_for, get, post, refusal, values, work
 from tests.app.test_forms import saved

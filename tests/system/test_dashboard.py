@@ -187,7 +187,7 @@ def test_it_says_what_is_happening_while_it_has_nothing_to_show(
             intake.ingest(session, vintages[0])
         expect(notice).to_contain_text("There is no model yet")
         client.post("/models", json={"spec": QUICK_SPEC})
-        expect(notice).to_contain_text("A model is being trained")
+        expect(notice).to_contain_text("A model is about to be trained")
         work(sessions)
         settled(page)
     expect(page.locator("#offline")).to_contain_text("connection to the service is lost")

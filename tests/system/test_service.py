@@ -2,6 +2,7 @@
 
 import json
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -88,3 +89,16 @@ def test_the_scheduler_and_the_worker_end_with_the_server(stop):
             return True
 
     eventually(lambda: all(map(ended, children)))
+
+
+def test_sigterm_lets_a_waiting_post_finish():
+    port = free_port()
+    with (
+        running("serve", "--api-only", "--port", port, D2FM_WAIT_SECONDS="2") as server,
+        connected(server, port) as client,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        waiting = pool.submit(client.post, "/releases?wait=true", content="date,X\n2016-01,1")
+        eventually(lambda: get(client, "/releases")["items"])
+        server.terminate()
+        assert (waiting.result().status_code, server.wait(30)) == (202, 0)

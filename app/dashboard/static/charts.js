@@ -48,7 +48,8 @@ export function tamed(x, values) {
   const sorted = values.filter((value) => value !== null).sort((a, b) => a - b);
   const [low, high] = [0.08, 0.92].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
   const usual = sorted.filter((value) => low - 2.5 * (high - low) <= value && value <= high + 2 * (high - low));
-  if (usual.length === sorted.length || high === low) return { range: undefined, annotations: [] };
+  const gain = (sorted.at(-1) - sorted[0]) / (usual.at(-1) - usual[0]);
+  if (!(gain > 1.6) || high === low) return { range: undefined, annotations: [] };
   const margin = 0.12 * (usual.at(-1) - usual[0]);
   const range = [usual[0] - margin, usual.at(-1) + margin];
   const label = (value, y, arrow) => ({

@@ -1,6 +1,6 @@
 // Building the page. Text only ever goes in as text nodes, so a name can never be markup.
 
-import { signed } from "./format.js";
+import { sentence, signed } from "./format.js";
 
 export const $ = (selector) => document.querySelector(selector);
 
@@ -65,7 +65,7 @@ export async function fill(id, pending, draw) {
   const [outcome] = await Promise.allSettled([pending]);
   if (latest.get(id) !== pending) return true;
   card.querySelector(".failure")?.remove();
-  if (outcome.status === "rejected") card.append(el("p", { className: "failure" }, outcome.reason.message));
+  if (outcome.status === "rejected") card.append(el("p", { className: "failure" }, sentence(outcome.reason.message)));
   else await draw(outcome.value);
   card.ariaBusy = "false";
   return outcome.status === "fulfilled" || ![0, 429, 503].includes(outcome.reason.status);

@@ -1,7 +1,7 @@
-// The ragged edge, the coming releases, and what one of them would do.
+// The ragged edge.
 
-import { $, el, heatCell, move, offerCsv, setOptions, table, tag } from "./dom.js";
-import { day, monthName, number, period, shortUnit } from "./format.js";
+import { $, el, heatCell, offerCsv } from "./dom.js";
+import { monthName, number, period } from "./format.js";
 
 export function drawEdge({ periods, series }) {
   offerCsv("edge", series.map(({ values, ...about }) => ({
@@ -26,67 +26,4 @@ export function drawEdge({ periods, series }) {
   $("#edge .scroll").replaceChildren(
     el("table", { className: "heat" }, el("thead", {}, el("tr", {}, el("th", {}, years), head)), bodies),
   );
-}
-
-const sway = (item) => Math.abs(item.weight * item.std);
-
-export function drawCalendar({ items }) {
-  offerCsv("calendar", items);
-  const columns = [
-    ["Due", "", (item) => (item.overdue ? tag("overdue") : day(item.due).slice(0, -5))],
-    ["Release", "text", (item) => item.name],
-    ["Period", "", (item) => period(item.period)],
-    ["Expected", "number", (item) => [number(item.expected), el("small", {}, shortUnit(item.unit))]],
-    ["Sway", "number", (item) => `±${number(sway(item))}`],
-  ];
-  const ordered = items.toSorted((a, b) => a.overdue - b.overdue);
-  $("#calendar .scroll").replaceChildren(items.length ? table(columns, ordered) : "No series is still being published.");
-}
-
-// `tryOut` gives the scenario for one observation.
-export function offerWhatIf(calendar, tryOut) {
-  const form = $("#what-if form");
-  const { release, value } = form.elements;
-  const output = $("#what-if output");
-  const itself = (item) => item.series_id === calendar.series_id;
-  const items = calendar.items
-    .filter((item) => item.expected_level !== null && item.weight !== 0)
-    .sort((a, b) => itself(a) - itself(b) || a.overdue - b.overdue || sway(b) - sway(a));
-  const key = (item) => `${item.period} ${item.series_id}`;
-  const chosen = () => items.find((item) => key(item) === release.value);
-  const before = release.value;
-  setOptions(release, items.map((item) => [key(item), `${item.name}, ${period(item.period)}`]), before);
-  form.hidden = !items.length;
-  output.replaceChildren();
-  if (!items.length) return output.append("No coming release bears on this period.");
-
-  const explain = () => {
-    const item = chosen();
-    const level = Number(item.expected_level.toPrecision(6));
-    form.querySelector(".hint").textContent =
-      `The model expects ${level}` + (item.unit === "level" ? "." : `, which is ${number(item.expected)} (${item.unit}).`);
-    return level;
-  };
-  release.onchange = () => {
-    value.value = explain();
-    output.replaceChildren();
-  };
-  if (release.value === before) explain();
-  else release.onchange();
-
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    const item = chosen();
-    try {
-      const { nowcast, news, notes } = await tryOut({ series_id: item.series_id, date: item.period, value: value.valueAsNumber });
-      const doubt = nowcast.doubted.find((each) => each.series_id === item.series_id && each.period === item.period);
-      output.replaceChildren(
-        el("p", {}, el("strong", {}, number(nowcast.value)), " ", move(news.new - news.old), ` from ${number(news.old)}`),
-        el("p", { className: "quiet" }, doubt && `So extreme a value is ${doubt.treatment}. Is it in the right unit? `, notes),
-      );
-    } catch (error) {
-      output.replaceChildren(el("p", { className: "failure" }, error.message));
-    }
-  };
-  return undefined;
 }

@@ -36,3 +36,8 @@ export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${
 
 const SHORT_UNITS = { percent: "%", "percent, annual rate": "% a.r.", "change in growth, percentage points": "pp" };
 export const shortUnit = (unit) => SHORT_UNITS[unit] ?? unit;
+
+const LONG_UNITS = { change: "change on the period before", percent: "percent on the period before" };
+export const longUnit = (unit) => LONG_UNITS[unit] ?? unit;
+
+export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/[.?]?$/, (end) => end || ".")}`;

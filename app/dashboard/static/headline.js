@@ -1,16 +1,17 @@
 // The first screen: the estimate, its neighbours, why it moved, and how fresh the data is.
 
 import { $, el, move, tag } from "./dom.js";
-import { counted, day, number, period } from "./format.js";
+import { counted, day, longUnit, number, period, signed } from "./format.js";
 
-export function drawHeadline(nowcast, name, live, choosePeriod) {
+export function drawHeadline(nowcast, nameOf, live, choosePeriod) {
+  const name = nameOf(nowcast.series_id);
   const known = nowcast.kind === "actual";
   const between = (estimate, level, digits) =>
     `${number(estimate[`lower_${level}`], digits)} to ${number(estimate[`upper_${level}`], digits)}`;
   document.title = `${number(nowcast.value)} · ${name}, ${period(nowcast.period)} · d2fm`;
   $("#title").textContent = `${name}, ${period(nowcast.period)} ${known ? "as published" : nowcast.kind}`;
   $("#value").textContent = number(nowcast.value);
-  $("#unit").textContent = nowcast.unit;
+  $("#unit").textContent = longUnit(nowcast.unit);
   $("#band").textContent = known ? "" : [68, 90].map((level) => `${level}% band ${between(nowcast, level)}`.replaceAll(" ", "\u00a0")).join(" · ");
 
   const focused = [...$("#estimates").children].indexOf(document.activeElement);
@@ -26,10 +27,10 @@ export function drawHeadline(nowcast, name, live, choosePeriod) {
     ),
   );
   $("#estimates").children[focused]?.focus();
-  $("#freshness").replaceChildren(...freshness(nowcast, live).map((parts) => el("p", {}, parts)));
+  $("#freshness").replaceChildren(...freshness(nowcast, nameOf, live).map((parts) => el("p", {}, parts)));
 }
 
-function freshness(nowcast, live) {
+function freshness(nowcast, nameOf, live) {
   const days = nowcast.data_age_days;
   const age = days > 730 ? `${Math.floor(days / 365)} years` : counted(days, "day");
   const when = days ? `${age} ${live ? "ago" : "before"}` : live ? "today" : "that day";
@@ -44,22 +45,25 @@ function freshness(nowcast, live) {
   const extreme = [...new Set(nowcast.doubted.map((doubt) => doubt.series_id))];
   const lists = { Overdue: nowcast.overdue, Missing: nowcast.missing, Rebased: nowcast.rebased, Extreme: extreme };
   for (const [label, ids] of Object.entries(lists)) {
-    const more = ids.length > 4 ? ` and ${ids.length - 4} more` : "";
-    if (ids.length) lines.push([tag(label), ` ${ids.slice(0, 4).join(", ")}${more}`]);
+    const more = ids.length > 3 ? ` and ${ids.length - 3} more` : "";
+    if (ids.length) lines.push([tag(label), ` ${ids.slice(0, 3).map(nameOf).join(", ")}${more}`]);
   }
   return lines;
 }
 
+const amount = (value, unit) => (unit === "change" ? signed(value) : number(value)) + (unit.startsWith("percent") ? "%" : "");
+
 export function drawReason(news) {
+  const since = day(news.from) === day(news.to) ? "at the last update" : `since ${day(news.from)}`;
   const change = news.new - news.old;
   if (Math.abs(change) < 0.005) {
-    $("#reason").textContent = news.from === news.to ? "There is no earlier release." : `Unchanged since ${day(news.from)}.`;
+    $("#reason").textContent = news.from === news.to ? "There is no earlier release." : `Unchanged ${since}.`;
     return;
   }
   const causes = [
     ...news.details.map((item) => [
       item.impact,
-      `${item.name} for ${period(item.period)}, at ${number(item.actual)} against ${number(item.expected)} expected`,
+      `${item.name} for ${period(item.period)}, at ${amount(item.actual, item.unit)} against ${amount(item.expected, item.unit)} expected`,
       item.name,
     ]),
     [news.revisions, "revisions to earlier figures"],
@@ -71,7 +75,7 @@ export function drawReason(news) {
   const [[impact, cause], offset] = [causes[0], causes.at(-1)];
   $("#reason").replaceChildren(
     el("strong", { className: change < 0 ? "fall" : "rise" }, `${change < 0 ? "▼ Down" : "▲ Up"} ${number(Math.abs(change))}`),
-    ` since ${day(news.from)}, led by ${cause} (`,
+    ` ${since}, led by ${cause} (`,
     move(impact),
     ")",
     ...(offset[0] * change < 0 && Math.abs(offset[0]) > Math.abs(change) ? [` and offset by ${offset[2] ?? offset[1]} (`, move(offset[0]), ")"] : []),

@@ -1,9 +1,10 @@
 // The page's state lives in its address. It polls the nowcast, and redraws when that changes.
 
 import { Refusal, nowcastPath, request } from "./api.js";
+import { drawCalendar, offerWhatIf } from "./calendar.js";
 import { drawFactors, drawIndicator } from "./cycle.js";
 import { $, el, fill, setOptions } from "./dom.js";
-import { drawCalendar, drawEdge, offerWhatIf } from "./edge.js";
+import { drawEdge } from "./edge.js";
 import { period as periodName, shifted } from "./format.js";
 import { drawHeadline, drawReason } from "./headline.js";
 import { drawNews, drawPath } from "./news.js";
@@ -53,39 +54,44 @@ async function refresh(isCurrent) {
     return showNoModel(releases.items.length > 0, models[0]);
   }
   if (!models.some((model) => model.id === activeId)) models.push(await request(`models/${activeId}`));
-  const id = series ?? models.find((model) => model.id === activeId).target;
-  const nowcast = await request(nowcastPath(id), { as_of, period });
-  const signature = JSON.stringify([{ ...nowcast, as_of }, models.map((model) => [model.status, model.active])]);
+  const id = series || models.find((model) => model.id === activeId).target;
+  const usual = await request(nowcastPath(id), { as_of }); // which, live, is cheap to poll
+  const signature = JSON.stringify([{ ...usual, as_of, period }, models.map((model) => [model.status, model.active])]);
   if (signature === drawn) return undefined;
+  const nowcast = period ? await request(nowcastPath(id), { as_of, period }) : usual;
   const panel = await request("panel", { as_of });
   if (!isCurrent()) return undefined;
   drawn = signature;
   showBoard();
   drawPickers(nowcast, panel.series, as_of);
-  const name = panel.series.find((each) => each.series_id === id)?.name ?? id;
-  drawHeadline(nowcast, name, !as_of, (chosen) => go({ period: chosen }));
+  const nameOf = (key) => panel.series.find((each) => each.series_id === key)?.name ?? key;
+  drawHeadline(nowcast, nameOf, !as_of, (chosen) => go({ period: chosen }));
   drawEdge(panel);
   drawModels(models);
-  drawCards(id, nowcast.period, as_of, panel).then((whole) => {
+  drawCards(nowcast, as_of, panel).then((whole) => {
     if (!whole && drawn === signature) drawn = undefined; // so that the next poll tries again
   });
   return undefined;
 }
 
 // The slow answers come last, so that the first screen does not wait for them.
-async function drawCards(id, period, as_of, panel) {
+async function drawCards({ series_id: id, period, kind }, as_of, panel) {
   const groups = [...new Set(panel.series.map((each) => each.group))].sort();
   const news = (from, to) => request(nowcastPath(id, "/news"), { period, from, to });
   const scenario = (observation) => request(nowcastPath(id, "/scenario"), { period, as_of }, { observations: [observation] });
   const factors = (member) => fill("factors", request("factors", { as_of, member }), drawFactors);
   $("#factors select").onchange = (event) => factors(event.target.value);
   $("#reason").replaceChildren();
-  const first = fill("news", news(undefined, as_of), (answer) => {
+  const askPath = () => request(nowcastPath(id, "/path"), { period, as_of });
+  // Once the figure is out, the news that matters is that of the day on which it came.
+  const toFigure = kind === "actual" && askPath();
+  const lastStep = ({ steps }) => (steps.length > 1 ? news(steps.at(-2).as_of, steps.at(-1).as_of) : news(undefined, as_of));
+  const first = fill("news", toFigure ? toFigure.then(lastStep) : news(undefined, as_of), (answer) => {
     drawNews(answer);
     drawReason(answer);
   });
   const rest = [
-    fill("path", first.then(() => request(nowcastPath(id, "/path"), { period, as_of })), (path) =>
+    fill("path", toFigure || first.then(askPath), (path) =>
       drawPath(path, groups, (from, to) => fill("news", news(from, to), drawNews))),
     fill("indicator", request("indicator", { as_of }), drawIndicator),
     fill("calendar", request("calendar", { series_id: id, period, as_of }), (calendar) => {
@@ -123,7 +129,7 @@ function setTheme(name) {
 let typing;
 $("#as-of").onchange = ({ target }) => {
   clearTimeout(typing);
-  if (!target.value || target.value > "1800") typing = setTimeout(() => go({ as_of: target.value, period: "" }), 500);
+  if (target.value > "1800") typing = setTimeout(() => go({ as_of: target.value, period: "" }), 500);
 };
 $("#series").onchange = ({ target }) => go({ series: target.value, period: "" });
 $("#period").onchange = ({ target }) => go({ period: target.value });
@@ -133,7 +139,10 @@ $("#theme").onclick = () => {
   localStorage.setItem("d2fm-theme", document.documentElement.dataset.theme === "dark" ? "light" : "dark");
   setTheme(localStorage.getItem("d2fm-theme"));
 };
-addEventListener("popstate", poll);
+addEventListener("popstate", () => {
+  $("#as-of").blur(); // or it would keep what was typed
+  poll();
+});
 
 const darkness = matchMedia("(prefers-color-scheme: dark)");
 darkness.onchange = () => setTheme(localStorage.getItem("d2fm-theme") ?? (darkness.matches ? "dark" : "light"));

@@ -56,14 +56,14 @@ export function drawNews(news) {
   const parts = [["new figures", news.news], ["revisions", news.revisions], ["extreme values", news.reweighting], ["nonlinearity", news.nonlinearity], ["new model", news.reestimation]];
   const listed = parts.filter(([, impact], n) => n < 2 || impact).map(([name, impact]) => `${name} ${signed(impact)}`);
   $("#news .summary").textContent =
-    `From ${number(news.old)} on ${day(news.from)} to ${number(news.new)} on ${day(news.to)}: ${listed.join(", ")}.`;
+    `From ${number(news.old)}${day(news.from) === day(news.to) ? "" : ` on ${day(news.from)}`} to ${number(news.new)} on ${day(news.to)}: ${listed.join(", ")}.`;
   const columns = [
     ["Release", "text", (item) => [item.name, el("small", {}, shortUnit(item.unit))]],
-    ["Period", "", (item) => period(item.period)],
+    ["Period", "spare", (item) => period(item.period)],
     ["Actual", "number", (item) => number(item.actual)],
     ["Expected", "number", (item) => number(item.expected)],
-    ["Weight", "number", (item) => significant(item.weight)],
-    ["Impact", "number", (item) => move(item.impact, 3)],
+    ["Weight", "number spare", (item) => significant(item.weight)],
+    ["Impact", "number", (item) => move(item.impact, Math.abs(item.impact) < 10 ? 3 : 1)],
   ];
   $("#news .scroll").replaceChildren(news.details.length ? table(columns, news.details) : "No new figures came in this update.");
 }

@@ -2,6 +2,7 @@
 
 import { hasKey, setKey } from "./api.js";
 import { $, el } from "./dom.js";
+import { sentence } from "./format.js";
 
 let shown;
 
@@ -23,7 +24,7 @@ export function showNoModel(hasData, newest) {
   const command = (text) => el("pre", {}, text);
   if (["queued", "training"].includes(newest?.status)) {
     const wait = newest.status === "queued" ? "It waits for a worker; if none is running, start d2fm worker." : "That takes a minute or two.";
-    show("A model is being trained", `${wait} The nowcast will appear here by itself.`);
+    show(newest.status === "queued" ? "A model is about to be trained" : "A model is being trained", `${wait} The nowcast will appear here by itself.`);
   } else if (!hasData) {
     show("There is no data yet", "Import some files and train a model, or try the demo. This page will notice.", command("d2fm import FILES\nd2fm train"));
   } else {
@@ -42,15 +43,18 @@ export function showLocked(retry) {
   };
   const text = hasKey() ? "That key was not accepted. Try another." : "Enter an API key from whoever runs it. It is kept in this tab only.";
   show("This service is locked", text, form);
+  $("#notice input").focus();
 }
 
 export function showRefusal(message) {
-  show("There is no answer to that", `${message}.`, el("a", { href: "./" }, "Back to the live nowcast"));
+  show("There is no answer to that", sentence(message), el("a", { href: "./" }, "Back to the live nowcast"));
+  $("#pickers").hidden = !$("#series").options.length;
 }
 
 export function showConnection(error) {
   $("#offline").hidden = !error;
   if (!error) return;
   const cause = error.status ? `The service says: ${error.message}.` : "The connection to the service is lost.";
-  $("#offline").textContent = `${cause} What you see may be out of date. This page keeps trying; if it lasts, check that d2fm is running.`;
+  const advice = error.status === 429 ? "" : "; if it lasts, check that d2fm and its database are running";
+  $("#offline").textContent = `${cause} What you see may be out of date. This page keeps trying${advice}.`;
 }

@@ -17,7 +17,7 @@ from app.feeds.tabular.table import DateColumn, Table
 from app.feeds.tabular.vocabulary import meaning, named_columns
 from app.times import Span, parse_time
 from app.vintages.schemas import SeriesFields
-from app.web.tables import unguarded
+from app.web.as_csv import unguarded
 
 _NOT_A_NAME = re.compile("status|flag|comment|note|remark|conf|update|bemerk", re.IGNORECASE)
 
