@@ -10,7 +10,7 @@ run: $(INSTALLED)  ## Start the demo
 	$(BIN)/d2fm demo $(if $(PORT),--port $(PORT))
 
 test: $(INSTALLED)  ## Run the tests, on SQLite and on a real PostgreSQL
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 bench: $(INSTALLED)  ## Time d2fm beside its peers; needs D2FM_TEST_DATA
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[bench]'

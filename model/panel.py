@@ -74,7 +74,7 @@ def build_panel(
     months = np.arange(start - _LOOK_BACK, end + 2)
     days = months.astype("datetime64[M]").astype("datetime64[D]").view(np.int64)
     # Numpy's calendar is slow, so each day's row is looked up. Days off the grid get a spare row.
-    spare = len(months) - 1
+    spare, day_before = len(months) - 1, days[0] - 1
     row_of_day = np.concatenate([[spare], np.repeat(np.arange(spare), np.diff(days)), [spare]])
     by_series = np.full((len(variables), spare + 1), np.nan)
     alike = defaultdict(list)
@@ -83,7 +83,7 @@ def build_panel(
         if (levels := observations.get(variable.id)) is not None:
             if variable.aggregation:
                 levels = monthly(levels, variable.aggregation)
-            offsets = levels.dates.view(np.int64) - (days[0] - 1)
+            offsets = levels.dates.view(np.int64) - day_before
             by_series[column][row_of_day.take(offsets, mode="clip")] = levels.values
     for (transform, frequency), columns in alike.items():
         levels_grid = by_series[columns].T

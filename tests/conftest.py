@@ -29,6 +29,7 @@ def _no_outside_settings(monkeypatch, tmp_path):
     for name in list(os.environ):
         if name.startswith("D2FM_") and name != "D2FM_TEST_DATA":
             monkeypatch.delenv(name)
+    monkeypatch.setenv("D2FM_JOBS", "1")  # the cores are taken by other tests
     monkeypatch.chdir(tmp_path)
 
 

@@ -10,13 +10,14 @@ from sqlalchemy import select
 from app.cli.asking import print_nowcast
 from app.cli.console import counted, database, out, working
 from app.cli.serving import LOOPBACK, Port, check_port, serve
-from app.cli.training import train
+from app.cli.training import train_here
 from app.database import Sessions
 from app.errors import ConflictError
 from app.feeds.sample import REPLAY, replay, sample_vintages
 from app.nowcasts import answers
 from app.nowcasts.publishing import publish_pending
 from app.registry import activations
+from app.registry.spec import Spec, preset
 from app.settings import load_settings
 from app.vintages import intake
 from app.vintages.tables import Release
@@ -61,7 +62,7 @@ def load_sample(sessions: Sessions) -> None:
     if not trained:
         # In a process of its own, so that the one that goes on to serve never loads torch.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            pool.submit(train).result()
+            pool.submit(train_here, _quick_spec()).result()
     publish_pending(sessions)
     with working("Replaying 2016"):
         for submission in (*days, first, second):
@@ -72,3 +73,10 @@ def load_sample(sessions: Sessions) -> None:
         f"Replayed {counted(len(days), 'release day')} of 2016 from publication delays (source "
         f'"{REPLAY}": revised values, not those known then), and applied the two real vintages.'
     )
+
+
+def _quick_spec() -> Spec:
+    """The default with a third of its members, as the sample has few series and a newcomer waits."""
+    spec = preset("default").model_dump(exclude_unset=True)
+    spec["model"] |= {"factors": (3, 4, 5, 6), "seeds": 1}
+    return Spec.model_validate(spec)

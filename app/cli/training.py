@@ -1,6 +1,7 @@
 """The command that trains a model."""
 
 from collections import defaultdict
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from app.jobs import leases, training
 from app.nowcasts.publishing import publish_pending
 from app.registry import activations, models
 from app.registry.drafting import draft
-from app.registry.spec import load_spec
+from app.registry.spec import Spec, load_spec
 from app.registry.tables import ModelStatus
 from app.settings import load_settings
 from app.times import parse_as_of
@@ -56,6 +57,16 @@ def train(
     """Fit, check and publish a model."""
     cutoff = parse_as_of(as_of, "--as-of")
     chosen = load_spec(spec) if spec is not None else None
+    train_here(chosen, cutoff, search=search, force=force)
+
+
+def train_here(
+    chosen: Spec | None,
+    cutoff: datetime | None = None,
+    *,
+    search: bool = False,
+    force: bool = False,
+) -> None:
     sessions, settings = database(), load_settings()
     with sessions.begin() as session:
         model = models.request(session, spec=chosen, as_of=cutoff, search=search, force=force)

@@ -25,7 +25,7 @@ def executor_for(settings: Settings) -> Iterator[Executor | None]:
     elif jobs == 1:
         yield None
     else:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _step_back)
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
         try:
             yield pool
         finally:
@@ -50,9 +50,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _step_back() -> None:
-    """Leave the processor to the API when it wants it, and stopping to the parent."""
+def _follow_parent() -> None:
+    """Stop when the parent does, and only then."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=stop_with_parent, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(5)

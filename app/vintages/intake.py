@@ -117,7 +117,7 @@ class _Intake:
             {"series_id": series_id, "release_id": release.id, "cells": cells.pack(levels)}
             for series_id, levels in said.items()
         ]
-        self.session.execute(insert(Statement), rows)
+        self.session.connection().execute(insert(Statement), rows)
         return Receipt(release, repeat=False, created=created)
 
     def _follow(

@@ -36,7 +36,7 @@ def checked(
     series_id: str, levels: Levels, frequency: Cadence, released_at: datetime | None
 ) -> Levels:
     """The values in order, one a period, dated by its first day."""
-    order = np.argsort(levels.dates, kind="stable")
+    order = levels.dates.view(np.int64).argsort(kind="stable")
     dates = levels.dates[order]
     if not frequency.is_aggregated:
         dates = _first_days(dates.tobytes(), frequency.period)
@@ -52,7 +52,7 @@ def checked(
         raise refuse(-1, f"the period is in the future at released_at, {written(released_at)}")
     if np.isinf(values).any():
         raise refuse(int(np.isinf(values).argmax()), "the value is not finite")
-    repeated = dates[1:] == dates[:-1]
+    repeated = dates.view(np.int64)[1:] == dates.view(np.int64)[:-1]
     if repeated.any():
         withdrawn = np.isnan(values)
         clash = repeated & (values[1:] != values[:-1]) & ~(withdrawn[1:] & withdrawn[:-1])

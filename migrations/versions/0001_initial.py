@@ -56,6 +56,8 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("series_id", "release_id", name="pk_statements"),
         sa.Index("ix_statements_release_id_series_id", "release_id", "series_id"),
     )
+    if op.get_bind().dialect.name == "postgresql":  # the cells are compressed already
+        op.execute("ALTER TABLE statements SET (toast_tuple_target = 8160)")
     op.create_table(
         "models",
         sa.Column("id", sa.Integer, nullable=False),

@@ -37,7 +37,9 @@ class Posterior:
         self.observed: Mask = ~np.isnan(values)
         self.shares = np.array([member.weight for member in members])
         self._quarterly = members[0].system.quarterly
+        self._questions: dict[tuple[Smoother, int, int], tuple[Readings, float]] = {}
         if like is not None and np.array_equal(like.observed, self.observed):
+            self._questions = like._questions
             self.smoothers: list[Smoother] = like.smoothers
         else:
             lags = max(member.system.idiosyncratic_lags for member in members)
@@ -124,10 +126,14 @@ class Posterior:
         self, member: Member, smoother: Smoother, series: int, row: int
     ) -> tuple[Readings, float]:
         """A member's estimate of one cell is the mean of this reading, plus this constant."""
-        rows, columns = np.array([row]), np.array([series])
-        if (equation := member.equation) and equation.series == series:
-            return equation.readings(smoother, rows), equation.constants(member.offsets, rows)[0]
-        return smoother.read(self._cells(columns, rows)), member.levels_at(rows, columns)[0]
+        if (key := (smoother, series, row)) not in self._questions:
+            rows, columns = np.array([row]), np.array([series])
+            if (equation := member.equation) and equation.series == series:
+                found = equation.readings(smoother, rows), equation.constants(member.offsets, rows)
+            else:
+                found = smoother.read(self._cells(columns, rows)), member.levels_at(rows, columns)
+            self._questions[key] = found[0], float(found[1][0])
+        return self._questions[key]
 
     def _cells(self, series: Ints, rows: Ints) -> Cells:
         return Cells(series, rows, self._quarterly[series])

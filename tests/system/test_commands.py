@@ -23,7 +23,7 @@ def test_import_train_and_nowcast_with_no_set_up():
     assert "Stored 2 releases" in succeeds("import", *sample_files())
     assert succeeds("import", *sample_files()) == "Stored 0 releases; 2 already stored.\n"
     assert "d2fm train" in mistake("nowcast", "GDPC1")
-    Path("spec.toml").write_text("[model]\nfactors = 2\nseeds = 1\nmax_iterations = 2")
+    Path("spec.toml").write_text("[model]\nfactors = 2\nseeds = 1\n[selection]\nyears = 0")
     trained = succeeds("train", "--as-of", "2016-06-30", "--spec", "spec.toml")
     assert "Published model 1 for GDPC1: 1 member, 29 series" in trained
     assert succeeds("nowcast", "GDPC1", "--as-of", "2016-06-30").startswith("GDPC1 2016Q2: ")
@@ -105,7 +105,9 @@ def test_another_economy_from_one_workbook_in_three_commands():
     Path("spec.toml").write_text(
         Path("spec.toml")
         .read_text()
-        .replace("[model]", "[model]\nfactors = 2\nseeds = 1\nmax_iterations = 2")
+        .replace(
+            "[model]", "[selection]\nyears = 3\n[model]\nfactors = 2\nseeds = 1\nmax_iterations = 2"
+        )
     )
     assert "out of sample" in succeeds("train", "--spec", "spec.toml")
     assert succeeds("nowcast", "BIP").startswith("BIP 2021Q3: ")

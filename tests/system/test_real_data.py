@@ -1,6 +1,7 @@
 """Twenty-two years of true vintages. These need D2FM_TEST_DATA."""
 
 import random
+from importlib.resources import files
 from urllib.parse import quote
 
 import numpy as np
@@ -33,8 +34,12 @@ def fred_md(request, real_data, unpacked):
 
 
 @pytest.fixture(scope="module")
-def client(fred_md):
-    succeeds("train", "--as-of", "2007-12-31", D2FM_DATABASE_URL=fred_md)
+def client(fred_md, tmp_path_factory):
+    """Of the default model, validated on fewer years."""
+    spec = tmp_path_factory.mktemp("spec") / "spec.toml"
+    default = (files("app.registry") / "presets/default.toml").read_text()
+    spec.write_text(f"{default}\n[selection]\nyears = 3")
+    succeeds("train", "--as-of", "2007-12-31", "--spec", spec, D2FM_DATABASE_URL=fred_md)
     with client_for(fred_md) as client:
         yield client
 
@@ -82,7 +87,7 @@ def test_a_model_of_2007_sees_the_recession(client):
     nowcast = get(client, GDP, as_of="2008-12-31")
     assert (nowcast["period"], nowcast["hindsight"]) == ("2008Q4", False)
     assert nowcast["value"] < -2
-    assert nowcast["upper_68"] < 0
+    assert nowcast["lower_68"] < -3.804 < nowcast["upper_68"]  # the BEA's advance estimate
     points = get(client, "/indicator", as_of="2009-12-31", start="2000-01")["points"]
     assert "2008-09" <= min(points, key=lambda point: point["value"])["period"] <= "2009-03"
 

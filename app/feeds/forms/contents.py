@@ -75,6 +75,8 @@ class Contents:
         present = ~np.isnan(values)
         if not present.any():
             return None
+        if not dates.grains.any():
+            return Levels(dates.days[present], values[present]), Grain.DAY
         grain = Grain(dates.grains[present].min())
         if grain is Grain.YEAR:
             self.notes.append(f"{series_id} is annual, and was left out")

@@ -74,6 +74,7 @@ def parse_date(text: str, day_first: bool = False) -> Dated | None:
         return None
 
 
+@lru_cache(maxsize=1 << 16)
 def is_date(cell: str, bare: bool) -> bool:
     """A `bare` number can be a date only in a column that is known to hold them."""
     if not bare and is_number(cell):
@@ -84,6 +85,8 @@ def is_date(cell: str, bare: bool) -> bool:
 
 def respelled(cells: list[str], heading: str) -> list[str]:
     """A year and a number is a month, unless its column shows that it is a quarter or a week."""
+    if not _YEAR_AND_NUMBER.fullmatch(cells[0]):
+        return cells
     found = [_YEAR_AND_NUMBER.fullmatch(cell) for cell in cells]
     parts = [match.groups() for match in found if match]
     if len(parts) < len(cells):

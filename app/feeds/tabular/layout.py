@@ -66,6 +66,9 @@ def below_heading(sheet: Sheet, column: int, top: int | None = None) -> Layout |
 
 
 def _date_counts(sheet: Sheet) -> list[int]:
+    first = sum(is_date(cell, bare=False) for cell in sheet.column(0)[:_TITLE_ROWS])
+    if first >= _PLENTY:
+        return [first]
     corner = [row[:_LEADING_COLUMNS] for row in sheet.rows[:_TITLE_ROWS]]
     return [sum(is_date(cell, bare=False) for cell in cells) for cells in zip(*corner, strict=True)]
 

@@ -46,6 +46,8 @@ def meaning(heading: str) -> str | None:
 
 def named_columns(header: list[str]) -> dict[str, int]:
     """The column for each meaning, by the most telling of the headings that have it."""
+    if len(header) > 2 and all(cell[:1].isdigit() for cell in header[:3]):
+        return {}  # a row of data
     known = [(_RANKS[word], n) for n, word in enumerate(map(folded, header)) if word in _RANKS]
     return {sense: column for (sense, _), column in sorted(known, reverse=True)}
 
