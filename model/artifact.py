@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 import safetensors.numpy
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 from safetensors import SafetensorError
 
 from model.arrays import Floats
@@ -80,7 +80,10 @@ def dump(model: FittedModel) -> bytes:
 
 def load(data: bytes) -> FittedModel:
     text, arrays = _verified(data)
-    manifest = TypeAdapter(_Manifest).validate_json(text)
+    try:
+        manifest = TypeAdapter(_Manifest).validate_json(text)
+    except ValidationError as error:
+        raise ArtifactError(f"the artifact's manifest has {error.error_count()} faults") from error
     quarterly = quarterly_mask(manifest.variables)
     target = [variable.id for variable in manifest.variables].index(manifest.target)
 
