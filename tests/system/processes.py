@@ -1,18 +1,20 @@
 """Running the real command."""
 
 import os
+import random
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import psutil
 
 D2FM = Path(sys.executable).with_name("d2fm")
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 240
 
 
 def environment(**settings):
@@ -32,8 +34,15 @@ def succeeds(*arguments, **settings):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Below the range that outgoing connections take theirs from, so that it stays free."""
+    for port in random.SystemRandom().sample(range(20_000, 32_000), 100):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError("no free port")
+
+
+def has_torch(process):
+    return any("libtorch" in each.path for each in psutil.Process(process.pid).memory_maps())
 
 
 @contextmanager

@@ -2,15 +2,19 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from functools import partial
 from pathlib import Path
 
-from tests.app.api import get
-from tests.system.processes import connected, free_port, running
+from tests.app.api import get, post
+from tests.system.processes import connected, free_port, has_torch, running
 
 CHECKOUT = Path(__file__).parents[2]
+GDP = "/nowcast/GDPC1"
 
 
-def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
+def test_the_wheel_runs_the_demo_outside_the_checkout_and_a_second_start_reuses_its_database(
+    tmp_path,
+):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path]
     subprocess.run([*build, CHECKOUT], check=True)
     (wheel,) = tmp_path.glob("*.whl")
@@ -28,8 +32,22 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     assert all(Path(path).is_relative_to(site) for path in found)
 
     port = free_port()
-    with (
-        running("demo", "--port", port, program=python.with_name("d2fm")) as demo,
-        connected(demo, port) as client,
-    ):
-        assert get(client, "/nowcast/GDPC1")["period"] == "2016Q3"
+    demo = partial(running, "demo", "--port", port, program=python.with_name("d2fm"))
+    with demo() as first, connected(first, port) as client:
+        nowcast = get(client, GDP)
+        assert client.get("/static/main.js").is_success
+        points = get(client, f"{GDP}/history", period="2016Q2")["points"]
+        assert [point["source"] for point in points[-3:]] == ["replay", "nyfed", "nyfed"]
+        assert (len(points) > 50, points[-1]["kind"]) == (True, "actual")
+        assert get(client, "/models/1")["as_of"] <= points[0]["as_of"]
+        assert sys.platform != "linux" or not has_torch(first)
+    assert f"GDPC1 2016Q3: {nowcast['value']:.2f}" in first.output
+    assert f"http://127.0.0.1:{port}/" in first.output
+    assert Path("d2fm-demo.db").exists()
+
+    with demo() as second, connected(second, port) as client:
+        assert get(client, GDP) == nowcast
+        assert len(get(client, "/models")["items"]) == 1
+        release = post(client, "2016-08-05", ("PAYEMS", "2016-07", 143_900), query="?wait=true")
+        assert release.json()["status"] == "applied"
+        assert get(client, GDP)["value"] < nowcast["value"]

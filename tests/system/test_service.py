@@ -3,20 +3,15 @@
 import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import psutil
 import pytest
 
 from app.feeds.sample import sample_files
 from tests.app.api import QUICK_SPEC, get, post
-from tests.system.processes import connected, eventually, free_port, running, succeeds
+from tests.system.processes import connected, eventually, free_port, has_torch, running, succeeds
 
 GDP = "/nowcast/GDPC1"
-
-
-def has_torch(process):
-    return any("libtorch" in each.path for each in psutil.Process(process.pid).memory_maps())
 
 
 def test_a_release_reaches_the_nowcast_through_three_processes(database_url):
@@ -51,27 +46,6 @@ def test_a_release_reaches_the_nowcast_through_three_processes(database_url):
             assert [has_torch(each) for each in (api, scheduler, worker)] == [False, False, True]
     for process in (api, scheduler, worker):
         assert (process.returncode, "Traceback" in process.output) == (0, False)
-
-
-def test_the_demo_serves_and_a_second_start_reuses_its_database():
-    port = free_port()
-    with running("demo", "--port", port) as first, connected(first, port) as client:
-        nowcast = get(client, GDP)
-        points = get(client, f"{GDP}/history", period="2016Q2")["points"]
-        assert [point["source"] for point in points[-3:]] == ["replay", "nyfed", "nyfed"]
-        assert (len(points) > 50, points[-1]["kind"]) == (True, "actual")
-        assert get(client, "/models/1")["as_of"] <= points[0]["as_of"]
-        assert sys.platform != "linux" or not has_torch(first)
-    assert f"GDPC1 2016Q3: {nowcast['value']:.2f}" in first.output
-    assert f"http://127.0.0.1:{port}/" in first.output
-    assert Path("d2fm-demo.db").exists()
-
-    with running("demo", "--port", port) as second, connected(second, port) as client:
-        assert get(client, GDP) == nowcast
-        assert len(get(client, "/models")["items"]) == 1
-        release = post(client, "2016-08-05", ("PAYEMS", "2016-07", 143_900), query="?wait=true")
-        assert release.json()["status"] == "applied"
-        assert get(client, GDP)["value"] < nowcast["value"]
 
 
 @pytest.mark.parametrize("stop", ["terminate", "kill"])
