@@ -43,3 +43,18 @@ def observed_mean(values: Floats) -> Floats:
 def add_up(groups: Ints, terms: Floats, size: int) -> Floats:
     """The sum of the terms in each of `size` groups."""
     return np.asarray(np.bincount(groups, terms, size), dtype=np.float64)
+
+
+def pairs_within(groups: Ints) -> tuple[Ints, Ints]:
+    """Every ordered pair of places that are in the same group, each place with itself too."""
+    order = np.argsort(groups, kind="stable")
+    ranked = groups[order]
+    starts = ranked.searchsorted(ranked)
+    counts = ranked.searchsorted(ranked, side="right") - starts
+    left = np.repeat(np.arange(len(groups)), counts)
+    return order[left], order[np.arange(len(left)) + (starts + counts - counts.cumsum())[left]]
+
+
+def student_weights(squares: Floats) -> Floats:
+    """What errors count for under Student's t with 4 degrees of freedom, given (e / σ)²."""
+    return 1 / (1 + squares / 4)

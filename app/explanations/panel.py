@@ -18,7 +18,8 @@ def panel(session: Session, info: InformationSet, months: int) -> Panel:
     fitted = info.fitted
     last = max(info.month, fitted.start)
     with np.errstate(over="ignore", invalid="ignore"):
-        recent = np.clip(fitted.standardised(info.observations(session), last)[-months:], -1e9, 1e9)
+        values = fitted.standardised(info.observations(session), last).values
+        recent = np.clip(values[-months:], -1e9, 1e9)
     rows = [
         PanelRow(
             series_id=key, **about(fitted, key), values=[None if isnan(x) else x for x in values]

@@ -8,6 +8,7 @@ import numpy as np
 from model.arrays import QUARTER_REACH, Floats, Ints, lagged
 from model.backtesting.track_record import PastForecast
 from model.data.history import History
+from model.data.measurement import measured_panel
 from model.data.panel import Observations, Variable, build_panel
 from model.data.periods import Period
 
@@ -20,10 +21,10 @@ def add_outcomes(forecasts: Sequence[PastForecast], history: History) -> None:
         return
     months = {text: Period.parse(text).month for text in {row.period for row in forecasts}}
     first, last, variables = min(months.values()), max(months.values()), history.variables
-    latest = build_panel(history.latest, variables, first - QUARTER_REACH, last)[QUARTER_REACH:]
+    latest = measured_panel(history.latest, variables, first - QUARTER_REACH, last).published
     for name, panel in (
         ("first", history.first_releases(variables, first, last)),
-        ("latest", latest),
+        ("latest", latest[QUARTER_REACH:]),
     ):
         shown = {each.id: each.display(panel[:, n]).tolist() for n, each in enumerate(variables)}
         for row in forecasts:

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats
-from model.data.panel import Levels, Observations, Variable, build_panel
+from model.data.measurement import measured_panel
+from model.data.panel import Levels, Observations, Variable
 from model.data.periods import Period, due_days, month_of
 from model.data.schedule import next_release
 
@@ -104,9 +105,9 @@ class History:
                 max(first, month - 12) if month < min(last + 12, month_of(self.limit)) else first
             )
             known = self.at(min(month_end(month), self.limit))
-            panel = build_panel(known, variables, begin - QUARTER_REACH, last)[QUARTER_REACH:]
+            panel = measured_panel(known, variables, begin - QUARTER_REACH, last).published
             recent = releases[begin - first :]
-            recent[:] = np.where(np.isnan(recent), panel, recent)
+            recent[:] = np.where(np.isnan(recent), panel[QUARTER_REACH:], recent)
             if month >= last + 12:
                 break
         return releases

@@ -2,23 +2,24 @@
 
 An artifact is one safetensors file. Its metadata entry `d2fm` is JSON: the `format_version`, a
 `manifest` of all that is not an array, and a SHA-256 `checksum` of the manifest and the arrays.
-Format 1 is format 2 without blocks, log-likelihoods and the combination of forecasts.
+Format 1 has no blocks or log-likelihoods, and for combinations has one `equation` of the target.
 """
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import safetensors.numpy
 from pydantic import TypeAdapter, ValidationError
 from safetensors import SafetensorError
 
-from model.arrays import Floats
+from model.arrays import QUARTER_WEIGHTS, Floats
 from model.data.panel import Variable, quarterly_mask
-from model.ensemble.combination import Combination
-from model.ensemble.equation import TargetEquation
+from model.ensemble.combination import Combination, Method
+from model.ensemble.equation import Equation
 from model.ensemble.fitted import FittedModel, Folds, Member, TrainingReport, Validation
 from model.errors import ArtifactError, NewerFormatError
 from model.statespace.decoder import Activation, NonlinearDecoder
@@ -26,8 +27,15 @@ from model.statespace.state_space import StateSpace
 
 FORMAT_VERSION = 2
 _SYSTEM_ARRAYS = ("loadings", "transition", "shock_cov", "persistence", "noise_var")
-_EQUATION_ARRAYS = ("constant", "on_factors", "on_values")
-_COMBINED = ("factors", "bridges", "sparse")
+_COMBINATION_ARRAYS = (
+    "constants",
+    "on_factors",
+    "inputs",
+    "on_inputs",
+    "fixed",
+    "residual_cov",
+    "learned",
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,8 @@ class _Manifest:
     validation: Validation | None
     folds: Folds | None = None
     blocks: list[tuple[str | None, ...]] | None = None
+    methods: list[list[tuple[int, tuple[Method, ...]]]] | None = None  # by member and series
+    reads_inexact: bool = False
 
 
 def dump(model: FittedModel) -> bytes:
@@ -57,15 +67,10 @@ def dump(model: FittedModel) -> bytes:
                 (*member.nonlinear.layers, member.nonlinear.readout, member.nonlinear.examples)
             ):
                 arrays[f"members.{number}.curvature.{depth}"] = layer
-        equations = {"equation": member.equation} if member.equation else {}
-        if combination := member.combination:
-            equations |= {name: getattr(combination, name) for name in _COMBINED}
-            arrays[f"members.{number}.ar1"] = np.array([combination.persistence])
-            if combination.weights is not None:
-                arrays[f"members.{number}.forecast_weights"] = combination.weights
-        for key, equation in equations.items():
-            for name in _EQUATION_ARRAYS:
-                arrays[f"members.{number}.{key}.{name}"] = getattr(equation, name)
+        for place, combination in enumerate(member.combinations):
+            for name in _COMBINATION_ARRAYS:
+                if (array := getattr(combination, name)) is not None:
+                    arrays[f"members.{number}.combinations.{place}.{name}"] = array
     arrays = {name: np.ascontiguousarray(array, dtype="<f8") for name, array in arrays.items()}
     manifest = _Manifest(
         variables=model.variables,
@@ -81,6 +86,8 @@ def dump(model: FittedModel) -> bytes:
         validation=model.validation,
         folds=model.folds,
         blocks=[member.blocks for member in model.members],
+        methods=[[(x.series, x.methods) for x in member.combinations] for member in model.members],
+        reads_inexact=model.reads_inexact,
     )
     text = json.dumps(asdict(manifest))
     header = {
@@ -105,21 +112,28 @@ def load(data: bytes) -> FittedModel:
     quarterly = quarterly_mask(manifest.variables)
     target = [variable.id for variable in manifest.variables].index(manifest.target)
 
-    def equation(key: str) -> TargetEquation:
-        constant, *slopes = (arrays[f"{key}.{name}"] for name in _EQUATION_ARRAYS)
-        return TargetEquation(target, constant.item(), *slopes)
+    def combinations(number: int) -> Iterator[Combination]:
+        if (key := f"members.{number}.equation") + ".constant" in arrays:
+            on_factors = np.outer(arrays[f"{key}.on_factors"], QUARTER_WEIGHTS)
+            fixed = Equation(
+                arrays[f"{key}.constant"].item(), on_factors, arrays[f"{key}.on_values"]
+            )
+            yield Combination.of(target, {Method.FIXED: fixed}, {Method.FIXED: 1.0})
+        for place, (series, methods) in enumerate(
+            manifest.methods[number] if manifest.methods else ()
+        ):
+            key = f"members.{number}.combinations.{place}"
+            parts: dict[str, Any] = {
+                name: arrays.get(f"{key}.{name}") for name in _COMBINATION_ARRAYS
+            }
+            yield Combination(
+                series, methods, **parts | {"inputs": parts["inputs"].astype(np.int64)}
+            )
 
     def member(number: int, weight: float) -> Member:
         parts = {name: arrays[f"members.{number}.{name}"] for name in _SYSTEM_ARRAYS}
         system = StateSpace(**parts, quarterly=quarterly)
-        intercept, own = arrays[f"members.{number}.intercept"], f"members.{number}"
-        fixed = equation(f"{own}.equation") if f"{own}.equation.constant" in arrays else None
-        combination = None
-        if f"{own}.ar1" in arrays:
-            factors, bridges, sparse = (equation(f"{own}.{name}") for name in _COMBINED)
-            ar1 = (float(intercept[target]), arrays[f"{own}.ar1"].item())
-            weights = arrays.get(f"{own}.forecast_weights")
-            combination = Combination(factors, bridges, sparse, *ar1, weights)
+        intercept = arrays[f"members.{number}.intercept"]
         nonlinear = None
         if activation := manifest.activations[number]:
             prefix = f"members.{number}.curvature."
@@ -127,7 +141,9 @@ def load(data: bytes) -> FittedModel:
             *layers, readout, examples = (arrays[f"{prefix}{layer}"] for layer in range(depth))
             nonlinear = NonlinearDecoder(tuple(layers), readout, activation, examples)
         blocks = manifest.blocks[number] if manifest.blocks else ()
-        return Member(system, intercept, weight, fixed, nonlinear, None, blocks, combination)
+        return Member(
+            system, intercept, weight, tuple(combinations(number)), nonlinear, None, blocks
+        )
 
     return FittedModel(
         variables=manifest.variables,
@@ -141,6 +157,7 @@ def load(data: bytes) -> FittedModel:
         report=manifest.report,
         validation=manifest.validation,
         folds=manifest.folds,
+        reads_inexact=manifest.reads_inexact,
     )
 
 

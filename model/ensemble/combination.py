@@ -1,66 +1,94 @@
-"""Several forecasts of a quarterly target, and the weights that they have earned."""
+"""Several forecasts of one series, and the weights that they have earned."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats
-from model.ensemble.equation import TargetEquation, weighted_sum
+from model.arrays import Floats, Ints
+from model.ensemble.equation import Equation, stacked
 
-FORECASTS = ("factors", "bridges", "sparse bridge", "bridges at the last year's level", "AR(1)")
-HORIZONS = range(-1, 11)  # months from the panel's ragged edge to the end of the quarter
-CALM, TURBULENT = 1.35, 3.2  # multiples of the factors' usual volatility
-_LEVEL_QUARTERS, _FORGOTTEN_QUARTERS = 4, 40
+HORIZONS = range(-1, 11)  # months from the panel's ragged edge to the end of the period
+CALM, TURBULENT = 1.35, 2.7  # multiples of the factors' usual volatility
+
+
+class Method(StrEnum):
+    """The ways to forecast a series; see docs/method.md."""
+
+    FACTORS = "factors"
+    BRIDGES = "bridges"
+    SPARSE = "sparse bridge"
+    RECENT_LEVEL = "factors at the last year's level"
+    OWN_PAST = "own past"
+    TREND = "trend"
+    IDENTITY = "identity"
+    FIXED = "fixed"  # format 1 stored only its forecasts' weighted sum
+
+
+IN_A_CRISIS = {Method.FACTORS: 0.3, Method.BRIDGES: 0.7}
 
 
 @dataclass(frozen=True)
 class Combination:
-    """y_t = (1 − a) Σ_c w_hc y_ct + a y°_t
+    """C equations of one series, which a member uses in place of the series' loadings.
 
-    A combination of the `FORECASTS` y_c (Bates and Granger, 1969) with weights for each horizon h.
-    The record that they come from is mostly calm, so the member's fixed equation y° takes over as
-    a rises from 0 to 1 with the factors' volatility.
+        y_t = Σ_c ((1 − a) w_hc + a v_c) y_ct
+
+    Bates and Granger (1969). The weights w for each horizon h come from a record that is mostly
+    calm, so v, `IN_A_CRISIS`, takes over as a rises from 0 to 1 with the factors' volatility.
+    Until there is a record, the `fixed` weights serve throughout.
     """
 
-    factors: TargetEquation
-    bridges: TargetEquation
-    sparse: TargetEquation
-    intercept: float  # the target's, in the member's system
-    persistence: float  # of the AR(1), about the sample's mean
-    weights: Floats | None = None  # w (horizons, forecasts); None until there is a record
+    series: int
+    methods: tuple[Method, ...]
+    constants: Floats  # (C,)
+    on_factors: Floats  # (C, lags, r)
+    inputs: Ints  # (2, J) the series and the lag of each monthly value that is read
+    on_inputs: Floats  # (C, J)
+    fixed: Floats  # (C,)
+    residual_cov: Floats | None = None  # (C, C); without it, the variance is the system's
+    learned: Floats | None = None  # w (horizons, C)
 
-    def forecasts(self, quarters: int) -> list[TargetEquation]:
-        """For a period that lies so many quarters after the target's last value; 0 if none."""
-        known = 0 < quarters < _FORGOTTEN_QUARTERS
-        last = self._target.lagged(3 * quarters * known)
-        ar1 = weighted_sum([last], [self.persistence**quarters * known])
-        return [self.factors, self.bridges, self.sparse, self._at_recent_level, ar1]
+    @classmethod
+    def of(
+        cls,
+        series: int,
+        equations: Mapping[Method, Equation],
+        fixed: Mapping[Method, float],
+        residual_cov: Floats | None = None,
+    ) -> "Combination":
+        on_values = stacked([each.on_values for each in equations.values()])
+        inputs = np.array(np.nonzero(on_values.any(axis=0)))
+        return cls(
+            series=series,
+            methods=tuple(equations),
+            constants=np.array([each.constant for each in equations.values()]),
+            on_factors=stacked([each.on_factors for each in equations.values()]).swapaxes(1, 2),
+            inputs=inputs,
+            on_inputs=on_values[:, inputs[0], inputs[1]],
+            fixed=shares_of(tuple(equations), fixed),
+            residual_cov=residual_cov,
+        )
 
-    def equation(
-        self, fixed: TargetEquation, horizon: int, quarters: int, volatility: float
-    ) -> TargetEquation:
-        if self.weights is None:
-            return fixed
-        share = float(turbulence(np.array(volatility)))
-        weights = (1 - share) * self.weights[horizon - HORIZONS.start]
-        return weighted_sum([fixed, *self.forecasts(quarters)], [share, *weights.tolist()])
+    def weights(self, horizons: Ints, volatilities: Floats) -> Floats:
+        """The learned ones for K periods, (K, C)."""
+        assert self.learned is not None
+        return blend(self.learned[horizons - HORIZONS.start], self._in_a_crisis, volatilities)
 
     @cached_property
-    def _target(self) -> TargetEquation:
-        """The target itself: its value where it is out, and else the system's estimate."""
-        on_values = np.zeros((len(self.bridges.on_values), len(QUARTER_WEIGHTS)))
-        on_values[self.bridges.series] = QUARTER_WEIGHTS
-        return replace(self.bridges, constant=self.intercept, on_values=on_values)
-
-    @cached_property
-    def _at_recent_level(self) -> TargetEquation:
-        """The bridges, plus their mean residual in the four quarters before."""
-        residual = weighted_sum([self._target, self.bridges], [1.0, -1.0])
-        past = [residual.lagged(3 * lag) for lag in range(1, _LEVEL_QUARTERS + 1)]
-        return weighted_sum([self.bridges, *past], [1.0, *[1 / _LEVEL_QUARTERS] * len(past)])
+    def _in_a_crisis(self) -> Floats:
+        return shares_of(self.methods, IN_A_CRISIS)
 
 
-def turbulence(volatility: Floats) -> Floats:
-    """The fixed equation's share, a."""
-    return np.asarray(np.clip((volatility - CALM) / (TURBULENT - CALM), 0.0, 1.0))
+def blend(calm: Floats, in_a_crisis: Floats, volatilities: Floats) -> Floats:
+    """(1 − a) w + a v, for weights w (K, C) and v (C,), and `volatilities` (..., K)."""
+    share = np.clip((volatilities[..., None] - CALM) / (TURBULENT - CALM), 0.0, 1.0)
+    return np.asarray((1 - share) * calm + share * in_a_crisis)
+
+
+def shares_of(methods: tuple[Method, ...], weights: Mapping[Method, float]) -> Floats:
+    """The weights of these methods, scaled to sum to one."""
+    found = np.array([weights.get(each, 0.0) for each in methods])
+    return np.asarray(found / found.sum())

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import Floats, Ints, Mask, observed_mean, quarter_sum
+from model.data.measurement import Panel, measured_panel
 from model.data.panel import Observations, Variable, build_panel
 from model.data.periods import Period
-from model.ensemble.combination import Combination
-from model.ensemble.equation import TargetEquation
+from model.ensemble.combination import Combination, Method
 from model.statespace.decoder import NonlinearDecoder
 from model.statespace.state_space import StateSpace
 
@@ -23,11 +23,10 @@ class Member:
     system: StateSpace
     intercept: Floats  # (n,) the decoder's bias
     weight: float
-    equation: TargetEquation | None = None
+    combinations: tuple[Combination, ...] = ()  # of the series that have equations
     nonlinear: NonlinearDecoder | None = None
     offsets: Floats | None = None  # (T, n) the monthly constants of a linearised decoder
     blocks: tuple[str | None, ...] = ()  # of each factor, if any is not global
-    combination: Combination | None = None
 
     @cached_property
     def constants(self) -> Floats:
@@ -36,6 +35,9 @@ class Member:
             return self.intercept
         summed = np.where(self.system.quarterly, quarter_sum(self.offsets, 0.0), self.offsets)
         return self.intercept + summed
+
+    def methods_of(self, series: int) -> tuple[Method, ...]:
+        return next((each.methods for each in self.combinations if each.series == series), ())
 
     def constants_at(self, rows: Ints, series: Ints) -> Floats:
         return self.constants[series] if self.offsets is None else self.constants[rows, series]
@@ -83,6 +85,15 @@ class Folds:
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """One series' bands, and the weights of its forecasts by horizon."""
+
+    half_width_68: float  # in the model's own standard deviations
+    half_width_90: float
+    forecast_weights: dict[str, list[float]]
+
+
+@dataclass(frozen=True)
 class Validation:
     """The ensemble's out-of-sample errors, and the target's bands as calibrated on them."""
 
@@ -111,6 +122,7 @@ class FittedModel:
     report: TrainingReport
     validation: Validation | None = None
     folds: Folds | None = None
+    reads_inexact: bool = True  # format 1 skips a hole's sum, and takes a partial month as whole
 
     @cached_property
     def columns(self) -> dict[str, int]:
@@ -135,17 +147,20 @@ class FittedModel:
         kinds = [(each.transform, each.unit, each.frequency) for each in self.variables]
         return np.array([kinds.index(kind) for kind in kinds])
 
-    def standardised(self, observations: Observations, end: int) -> Floats:
+    def standardised(self, observations: Observations, end: int) -> Panel:
         """The panel that the model reads: scaled, and without the series that are off scale."""
         panel = self.scaled(observations, end)
-        panel[:, self.rebased(panel)] = np.nan
-        return panel
+        panel.values[:, self.rebased(panel.values)] = np.nan
+        return panel.with_values(panel.values)
 
-    def scaled(self, observations: Observations, end: int) -> Floats:
+    def scaled(self, observations: Observations, end: int) -> Panel:
         """The panel up to month `end`, on the scale of the training data, (T, n)."""
-        panel = build_panel(observations, self.variables, self.start, end)
-        panel -= self.mean
-        panel /= self.scale
+        read = (observations, self.variables, self.start, end)
+        panel = measured_panel(*read) if self.reads_inexact else Panel(build_panel(*read))
+        panel.values -= self.mean
+        panel.values /= self.scale
+        if (inexact := panel.error_var > 0).any():
+            panel.error_var[inexact] = np.maximum((panel.error_var / self.scale**2)[inexact], 1e-6)
         return panel
 
     def rebased(self, panel: Floats) -> Mask:

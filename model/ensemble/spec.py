@@ -98,6 +98,11 @@ class ModelSpec(BaseModel):
         return usual if self.weight_penalty is None else self.weight_penalty
 
     @property
+    def has_fixed_weights(self) -> bool:
+        """Whether it sets the weights of the target's forecasts, which are then not learned."""
+        return bool({"bridge_weight", "shrinkage"} & self.model_fields_set)
+
+    @property
     def member_factors(self) -> list[int]:
         return [count for count in self.factors for _ in range(self.seeds)]
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -79,12 +80,11 @@ def recovery(design: Design, draws: int, em_draws: int) -> bytes:
 def filling(design: Design, draws: int) -> bytes:
     """The RMSE in missing cells, of each decoder given r factors and of a linear one given all."""
     replications = [draw(design, seed) for seed in range(draws)]
+    spec = partial(ModelSpec, factor_lags=1, var_prior=0, target_equation=False)
     specs = {
-        "nonlinear_decoder": ModelSpec(
-            factors=design.factors, decoder="mlp", factor_lags=1, var_prior=0
-        ),
-        "linear": ModelSpec(factors=design.factors, factor_lags=1, var_prior=0),
-        "expanded": ModelSpec(factors=design.terms, factor_lags=1, var_prior=0),
+        "nonlinear_decoder": spec(factors=design.factors, decoder="mlp"),
+        "linear": spec(factors=design.factors),
+        "expanded": spec(factors=design.terms),
     }
 
     def error(member: Member, replication: Draw) -> float:
@@ -93,8 +93,8 @@ def filling(design: Design, draws: int) -> bytes:
         return rmse(filled - replication.complete[rows, series])
 
     errors = {
-        name: list(map(error, _trained(replications, spec), replications))
-        for name, spec in specs.items()
+        name: list(map(error, _trained(replications, each), replications))
+        for name, each in specs.items()
     }
     return json.dumps(errors).encode()
 

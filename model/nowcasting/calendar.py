@@ -54,7 +54,7 @@ def calendar(
 
     target, row = model.columns[series_id], period.month - model.start
     weights = np.zeros(len(columns))
-    if np.isnan(panel[row, target]):
+    if np.isnan(panel.published[row, target]):
         for chunk in np.array_split(np.arange(len(columns)), len(columns) // _BATCH_SIZE + 1):
             weights[chunk] = _gains(posterior, target, row, columns[chunk], rows[chunk])
         weights[(columns == target) & (rows == row)] = 1.0
@@ -81,5 +81,5 @@ def calendar(
 def _gains(posterior: Posterior, target: int, row: int, columns: Ints, rows: Ints) -> Floats:
     upcoming = np.zeros_like(posterior.observed)
     upcoming[rows, columns] = True
-    wider = Posterior(posterior.members, posterior.values, upcoming=upcoming, weighted_as=posterior)
+    wider = Posterior(posterior.members, posterior.panel, upcoming=upcoming, weighted_as=posterior)
     return wider.gains(target, row, columns, rows)

@@ -45,7 +45,8 @@ def data_status(model: FittedModel, observations: Observations, day: date) -> Da
         each.id: next_release(each, observations.get(each.id), now) for each in model.variables
     }
     with np.errstate(over="ignore", invalid="ignore"):
-        panel = model.scaled(observations, max(last_month(observations, now, []), model.start))
+        end = max(last_month(observations, now, []), model.start)
+        panel = model.scaled(observations, end).values
         rebased = model.rebased(panel)
         panel[:, rebased] = np.nan
         winsorised = outliers.winsorise(panel, outliers.bounds(panel))

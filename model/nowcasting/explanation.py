@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats
+from model.data.measurement import Panel
 from model.data.panel import Observations
 from model.data.periods import Period
 from model.ensemble.fitted import FittedModel
@@ -109,24 +109,31 @@ def _transformed_estimate(side: ModelAndData, series_id: str, period: Period, en
     model = side.model
     column, row = model.columns[series_id], period.month - model.start
     panel = model.standardised(side.observations, end)
-    value = panel[row, column]
+    value = panel.published[row, column]
     if np.isnan(value):
         value = update(model, panel).estimate(column, row)
     return float(value * model.scale[column] + model.mean[column])
 
 
-def _news(model: FittedModel, parts: Decomposition, panel: Floats, scale: float) -> list[NewsItem]:
+def _news(model: FittedModel, parts: Decomposition, panel: Panel, scale: float) -> list[NewsItem]:
     """Members differ in their expectations and weights, and an outlier is winsorised.
 
     So an item's weight is the one that its impact implies, unless there was no surprise at all.
+    The first value after a hole is one item, of the change over the whole hole.
     """
     rows, columns = np.nonzero(parts.arrived)
-    standardised = np.column_stack([panel[parts.arrived], parts.expected])
+    standardised = np.column_stack([panel.values[parts.arrived], parts.expected])
+    impacts, in_hole = parts.impacts.copy(), np.isinf(panel.error_var[parts.arrived])
+    for k in np.flatnonzero(in_hole).tolist():
+        following = (rows == rows[k] + 1) & (columns == columns[k])
+        standardised[following] += standardised[k] + (model.mean / model.scale)[columns[k]]
+        impacts[following] += impacts[k]
     shown = model.displayed(columns, standardised).tolist()
     items = []
-    for k, (row, column) in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):
+    for k in np.flatnonzero(~in_hole).tolist():
+        row, column = int(rows[k]), int(columns[k])
         variable, (actual, expected) = model.variables[column], shown[k]
-        impact = scale * float(parts.impacts[k]) + 0.0
+        impact = scale * float(impacts[k]) + 0.0
         if abs(standardised[k, 0] - standardised[k, 1]) > _ROUNDING and actual != expected:
             weight = impact / (actual - expected) + 0.0
         else:

@@ -82,11 +82,11 @@ def forecast(
     with np.errstate(over="ignore", invalid="ignore"):
         panel = model.standardised(observations, end)
         posterior = update(model, panel)
-        estimates = _estimates(model, panel, posterior, requested, now)
+        estimates = _estimates(model, panel.published, posterior, requested, now)
         indicator = (posterior.composite() - model.indicator_mean) / model.indicator_scale
     if not np.isfinite(indicator).all():
         raise NumericalError("the indicator is not finite")
-    return Forecast(estimates, indicator[: _months_with_data(panel)])
+    return Forecast(estimates, indicator[: _months_with_data(panel.values)])
 
 
 def smoothed_factors(
@@ -97,7 +97,7 @@ def smoothed_factors(
         observations, max(last_month(observations, now, []), model.start + 12)
     )
     alone = replace(model, members=(model.members[member],))
-    return update(alone, panel).states[0].factors[: _months_with_data(panel)]
+    return update(alone, panel).states[0].factors[: _months_with_data(panel.values)]
 
 
 def last_month(observations: Observations, now: int, periods: Sequence[Period]) -> int:

@@ -7,13 +7,13 @@ import numpy as np
 
 from model.arrays import Floats, Ints, Mask
 from model.data import outliers
+from model.data.measurement import Panel
 from model.ensemble.combination import HORIZONS
-from model.ensemble.equation import TargetEquation, right_hand_sides
 from model.ensemble.fitted import FittedModel, Member
+from model.nowcasting.estimators import Combined, Estimators, estimators
 from model.nowcasting.indicator import composite
 from model.nowcasting.linearisation import linearised
 from model.nowcasting.volatility import volatility_scale
-from model.statespace.functionals import Cells, LinearFunctionals
 from model.statespace.gaps import find_gaps
 from model.statespace.smoother import SmoothedStates, Smoother
 
@@ -23,40 +23,47 @@ class Posterior:
 
         p(f, z | y) = Σ_m π_m p_m(f, z | y)        with the weights π, `shares`, held fixed
 
-    `values` y (T, n) is standardised and already winsorised. Methods take K cells as `series` (K,)
-    and `rows` (K,), or one as two integers, and answer in standardised units.
+    The panel y (T, n) is standardised and already winsorised; an array is a panel of exact values.
+    Methods take K cells as `series` (K,) and `rows` (K,), or one as two integers, and answer in
+    standardised units.
 
     `like` is a posterior whose factorisations are reused if it has the same cells. `upcoming`
     (T, n) marks unobserved cells whose covariance with an estimate will be asked for. A nonlinear
-    member is replaced by its linearisation around this posterior. The target's forecasts are
+    member is replaced by its linearisation around this posterior. A series' forecasts are
     combined by the horizon and the volatility of `weighted_as`, by default this posterior itself.
     """
 
     def __init__(
         self,
         members: Sequence[Member],
-        values: Floats,
+        panel: Panel | Floats,
         *,
         like: "Posterior | None" = None,
         upcoming: Mask | None = None,
         weighted_as: "Posterior | None" = None,
     ) -> None:
         self.members = members
-        self.values = values
+        self.panel = panel if isinstance(panel, Panel) else Panel(panel)
+        self.values = values = self.panel.values
         self.observed: Mask = ~np.isnan(values)
         self.shares = np.array([member.weight for member in members])
         self._quarterly = members[0].system.quarterly
         self._weighted_as = weighted_as
-        self._estimators: dict[tuple[Smoother, int, int], tuple[LinearFunctionals, float]] = {}
-        if like is not None and np.array_equal(like.observed, self.observed):
+        self._estimators: dict[tuple[int, int, int], Estimators] = {}
+        if like is not None and like.has_cells_of(self.panel):
             if like.weighted_as is self.weighted_as:
                 self._estimators = like._estimators
             self.smoothers: list[Smoother] = like.smoothers
         else:
             lags = max(member.system.idiosyncratic_lags for member in members)
-            gaps = find_gaps(self.observed, self._quarterly, lags, upcoming)
+            gaps = find_gaps(self.observed, self._quarterly, lags, upcoming, self.panel.error_var)
             self.members = [linearised(member, values, gaps) for member in members]
             self.smoothers = [Smoother(member.system, gaps) for member in self.members]
+
+    def has_cells_of(self, panel: Panel) -> bool:
+        """Whether the same cells are observed, and as well."""
+        same = np.array_equal(self.observed, ~np.isnan(panel.values))
+        return same and np.array_equal(self.panel.error_var, panel.error_var)
 
     @cached_property
     def states(self) -> list[SmoothedStates]:
@@ -77,58 +84,50 @@ class Posterior:
         """The months from the ragged edge, where half of the monthly series end, to each row."""
         return np.clip(rows - self._edge, HORIZONS[0], HORIZONS[-1])
 
-    def target_forecasts(self, rows: Ints) -> Floats:
-        """Each member's forecasts of the target before they are combined, (M, C, K)."""
-        found = []
-        for member, smoother, states in self._each():
-            assert member.combination
-            ages = self._quarters_since_last(member.combination.bridges.series, rows)
-            equations = [each for age in ages for each in member.combination.forecasts(age)]
-            at = np.repeat(rows, len(equations) // len(rows))
-            functionals, constants = _sides(equations, at, member, smoother)
-            found.append((constants + smoother.means(functionals, states)).reshape(len(rows), -1).T)
-        return np.array(found)
+    def forecasts(self, number: int, series: int, rows: Ints) -> tuple[Floats, Floats]:
+        """A member's C forecasts of a series, before they are combined.
+
+        Returns their means (K, C), and their covariances (K, C, C) at the usual volatility.
+        """
+        member, smoother = self.members[number], self.smoothers[number]
+        (combination,) = (each for each in member.combinations if each.series == series)
+        count, at = len(combination.methods), np.repeat(rows, len(combination.methods))
+        each = Combined(combination, np.arange(len(at)), np.tile(np.eye(count), (len(rows), 1)))
+        found = estimators(member, smoother, np.full(len(at), series), at, [each])
+        joint = smoother.covariance_matrix(found.functionals).reshape(2 * (len(rows), count))
+        covariances = np.einsum("kakb->kab", joint) + combination.residual_cov
+        return self._mean(number, found).reshape(-1, count), covariances
 
     def expectations(self, series: Ints, rows: Ints) -> Floats:
         """What each member's system expects of each cell, (M, K). Surprises start from it."""
-        cells = self._cells(series, rows)
         return np.array(
             [
-                smoother.means(smoother.functionals_of(cells), states)
-                + member.constants_at(rows, series)
-                for member, smoother, states in self._each()
+                self._mean(number, estimators(member, smoother, series, rows))
+                for number, member, smoother in self._each()
             ]
         )
 
     def means(self, series: Ints, rows: Ints, expectations: Floats) -> Floats:
-        """Each member's estimates, (M, K): its expectations, or for the target its equation's."""
+        """Each member's estimates, (M, K): its expectations, or those of a series' equations."""
         means = expectations.copy()
-        for number, (member, smoother, states) in enumerate(self._each()):
-            if (equation := member.equation) and (own := series == equation.series).any():
-                functionals, constants = self._of_target(number, rows[own])
-                means[number, own] = constants + smoother.means(functionals, states)
+        for number, member, _ in self._each():
+            if (own := np.isin(series, [each.series for each in member.combinations])).any():
+                found = self.estimators(number, series[own], rows[own])
+                means[number, own] = self._mean(number, found)
         return means
 
     def estimate(self, series: int, row: int) -> float:
         """The ensemble's mean of one cell."""
-        terms = []
-        for number, (_, smoother, states) in enumerate(self._each()):
-            functionals, constant = self._estimator(number, series, row)
-            terms.append(constant + smoother.means(functionals, states)[0])
-        return float(self.shares @ terms)
+        each = [self._mean(m, self._estimator(m, series, row))[0] for m in range(len(self.members))]
+        return float(self.shares @ each)
 
     def member_moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
         """Each member's mean and variance of each cell, (M, K), with `volatility_scale` applied."""
-        cells = self._cells(series, rows)
-        expectations, variances = np.empty((2, len(self.members), len(series)))
-        for number, (member, smoother, states) in enumerate(self._each()):
-            functionals = smoother.functionals_of(cells)
-            constants = member.constants_at(rows, series)
-            expectations[number] = smoother.means(functionals, states) + constants
-            variances[number] = (
-                smoother.variances(functionals) * self.volatilities[number, rows] ** 2
-            )
-        return self.means(series, rows, expectations), variances
+        means, variances = np.empty((2, len(self.members), len(series)))
+        for number, _, smoother in self._each():
+            means[number], found = self._mean_and_spread(number, series, rows)
+            variances[number] = smoother.variances(found.functionals) + found.residual_var
+        return means, variances * self.volatilities[:, rows] ** 2
 
     def moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
         """The ensemble's mean and variance of each cell, both (K,)."""
@@ -137,8 +136,8 @@ class Posterior:
     def weights(self, series: int, row: int, where: Mask) -> Floats:
         """The weight in an estimate of each observation `where`, by way of each member, (M, K)."""
         weights = []
-        for number, (member, smoother) in enumerate(zip(self.members, self.smoothers, strict=True)):
-            functional, _ = self._estimator(number, series, row)
+        for number, member, smoother in self._each():
+            functional = self._estimator(number, series, row).functionals
             weights.append(smoother.weights(functional, np.array([member.weight]))[where])
         return np.array(weights)
 
@@ -149,12 +148,11 @@ class Posterior:
 
         The cells must be among the constructor's `upcoming`.
         """
-        upcoming = self._cells(upcoming_series, upcoming_rows)
         gains = np.zeros(len(upcoming_series))
-        for number, (member, smoother) in enumerate(zip(self.members, self.smoothers, strict=True)):
-            functional, _ = self._estimator(number, series, row)
+        for number, member, smoother in self._each():
+            functional = self._estimator(number, series, row).functionals
             covariances = smoother.covariances(functional, np.array([member.weight]))
-            functionals = smoother.functionals_of(upcoming)
+            functionals = estimators(member, smoother, upcoming_series, upcoming_rows).functionals
             gains += smoother.means(functionals, covariances) / smoother.variances(functionals)
         return gains
 
@@ -164,55 +162,55 @@ class Posterior:
         each = [composite(member.system, states.factors) for member, states in pairs]
         return np.asarray(self.shares @ np.array(each))
 
-    def _each(self) -> Iterator[tuple[Member, Smoother, SmoothedStates]]:
-        return zip(self.members, self.smoothers, self.states, strict=True)
-
-    def _estimator(self, number: int, series: int, row: int) -> tuple[LinearFunctionals, float]:
-        """A member's estimate of one cell is the mean of this functional, plus this constant."""
+    def estimators(self, number: int, series: Ints, rows: Ints) -> Estimators:
+        """A member's estimators of K cells."""
         member, smoother = self.members[number], self.smoothers[number]
-        if (key := (smoother, series, row)) not in self._estimators:
-            rows, columns = np.array([row]), np.array([series])
-            if (equation := member.equation) and equation.series == series:
-                found = self._of_target(number, rows)
-            else:
-                found = (
-                    smoother.functionals_of(self._cells(columns, rows)),
-                    member.constants_at(rows, columns),
-                )
-            self._estimators[key] = found[0], float(found[1][0])
+        return estimators(member, smoother, series, rows, self._combined(number, series, rows))
+
+    def _each(self) -> Iterator[tuple[int, Member, Smoother]]:
+        return zip(range(len(self.members)), self.members, self.smoothers, strict=True)
+
+    def _mean(self, number: int, found: Estimators) -> Floats:
+        return found.constants + self.smoothers[number].means(
+            found.functionals, self.states[number]
+        )
+
+    def _mean_and_spread(self, number: int, series: Ints, rows: Ints) -> tuple[Floats, Estimators]:
+        """The estimates, and the estimators whose variance is theirs."""
+        member, smoother = self.members[number], self.smoothers[number]
+        combined = self._combined(number, series, rows)
+        spread = found = estimators(member, smoother, series, rows, combined)
+        with_residuals = [each for each in combined if each.combination.residual_cov is not None]
+        if len(with_residuals) < len(combined):
+            spread = estimators(member, smoother, series, rows, with_residuals)
+        return self._mean(number, found), spread
+
+    def _estimator(self, number: int, series: int, row: int) -> Estimators:
+        if (key := (number, series, row)) not in self._estimators:
+            self._estimators[key] = self.estimators(number, np.array([series]), np.array([row]))
         return self._estimators[key]
 
-    def _of_target(self, number: int, rows: Ints) -> tuple[LinearFunctionals, Floats]:
-        member, state = self.members[number], self.weighted_as
-        fixed = member.equation
-        assert fixed
-        equations = [fixed] * len(rows)
-        if combination := member.combination:
-            ages = state._quarters_since_last(fixed.series, rows)
-            each = zip(state.horizons(rows), ages, state.volatilities[number, rows], strict=True)
-            equations = [combination.equation(fixed, *conditions) for conditions in each]
-        return _sides(equations, rows, member, self.smoothers[number])
+    def _combined(self, number: int, series: Ints, rows: Ints) -> list[Combined]:
+        found, state = [], self.weighted_as
+        for each in self.members[number].combinations:
+            places = np.flatnonzero(series == each.series)
+            places = places[~state._inexact[rows[places], each.series]]  # their own value counts
+            if len(places):
+                weights = np.tile(each.fixed, (len(places), 1))
+                if each.learned is not None:
+                    at = rows[places]
+                    weights = each.weights(state.horizons(at), state.volatilities[number, at])
+                found.append(Combined(each, places, weights))
+        return found
 
-    def _quarters_since_last(self, series: int, rows: Ints) -> list[int]:
-        seen = np.flatnonzero(self.observed[:, series])
-        places = zip(rows.tolist(), seen.searchsorted(rows).tolist(), strict=True)
-        return [int(row - seen[place - 1]) // 3 if place else 0 for row, place in places]
+    @cached_property
+    def _inexact(self) -> Mask:
+        return self.panel.inexact
 
     @cached_property
     def _edge(self) -> int:
         seen = self.observed[:, ~self._quarterly & self.observed.any(axis=0)]
         return int(np.median(len(seen) - 1 - seen[::-1].argmax(axis=0))) if seen.size else 0
-
-    def _cells(self, series: Ints, rows: Ints) -> Cells:
-        return Cells(series, rows, self._quarterly[series])
-
-
-def _sides(
-    equations: Sequence[TargetEquation], rows: Ints, member: Member, smoother: Smoother
-) -> tuple[LinearFunctionals, Floats]:
-    pairs = zip(equations, rows.tolist(), strict=True)
-    constants = np.array([each.constant_at(member.offsets, row) for each, row in pairs])
-    return right_hand_sides(equations, rows, smoother), constants
 
 
 def mixture(shares: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
@@ -226,7 +224,7 @@ def mixture(shares: Floats, means: Floats, variances: Floats) -> tuple[Floats, F
     return mean, shares @ (variances + (means - mean) ** 2)
 
 
-def update(model: FittedModel, panel: Floats) -> Posterior:
+def update(model: FittedModel, panel: Panel) -> Posterior:
     """Winsorise a standardised panel (T, n), and condition the model on it.
 
     Step 2 of the paper's section 3.2. No parameter changes. The panel must reach the last row that
@@ -235,4 +233,8 @@ def update(model: FittedModel, panel: Floats) -> Posterior:
         posterior = update(model, model.standardised(observations, end))
         means, variances = posterior.moments(series, rows)
     """
-    return Posterior(model.members, outliers.winsorise(panel, outliers.bounds(panel)))
+    return Posterior(model.members, winsorised(panel, outliers.bounds(panel.values)))
+
+
+def winsorised(panel: Panel, bounds: Floats) -> Panel:
+    return panel.with_values(outliers.winsorise(panel.values, bounds))

@@ -9,6 +9,7 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.history import History
+from model.data.measurement import Panel
 from model.data.panel import Observations
 from model.data.periods import Period
 from model.ensemble.fitted import FittedModel
@@ -56,12 +57,13 @@ def holdout_errors(model: FittedModel, observations: Observations, holdout: Hold
         return errors
     column, rows = model.columns[model.target], holdout.months - model.start
     with np.errstate(over="ignore", invalid="ignore"):
-        panel = model.standardised(observations, last_month(observations, holdout.months[-1], []))
+        end = last_month(observations, holdout.months[-1], [])
+        panel = model.standardised(observations, end).published
         panel[np.setdiff1d(np.arange(rows[0], len(panel)), rows), column] = np.nan  # the crises
         for half in (slice(0, None, 2), slice(1, None, 2)):
             hidden, series = panel.copy(), np.full(len(rows[half]), column)
             hidden[rows[half], column] = np.nan
-            means, _ = update(model, hidden).moments(series, rows[half])
+            means, _ = update(model, Panel(hidden)).moments(series, rows[half])
             errors[half] = means * model.scale[column] + model.mean[column] - holdout.outcomes[half]
         if not np.isfinite(errors @ errors):
             raise NumericalError(f"its estimates of past values of {model.target} are not finite")

@@ -1,5 +1,6 @@
 """How a model is made: validate the candidates, weight them, and calibrate the bands."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +9,11 @@ from model.arrays import Floats, Mask
 from model.data.history import History
 from model.data.periods import Period
 from model.ensemble import artifact
-from model.ensemble.combination import FORECASTS, HORIZONS, turbulence
+from model.ensemble.combination import Method
 from model.ensemble.fitted import Candidate, FittedModel, Folds, Member, Validation
 from model.ensemble.spec import ModelSpec, SelectionSpec
 from model.errors import NumericalError
-from model.nowcasting.update import mixture
-from model.selection.combining import learn_weights
+from model.selection.calibration import calibrate
 from model.selection.validation import (
     MAX_DIVERGED_SHARE,
     MIN_PERIODS,
@@ -28,7 +28,6 @@ from model.training.blocks import block_notes
 from model.training.sample import build_sample
 
 WEIGHT_EXPONENT = 4  # a candidate with a 10% larger RMSE gets two thirds of the weight
-BAND_HALF_LIFE_MONTHS = 36  # the half-life of an error's weight in the bands' calibration
 
 Setting = tuple[int, int, tuple[int, ...]]  # a member's factors, input lags and layer widths
 
@@ -46,10 +45,8 @@ def select_model(history: History, policy: SelectionPolicy, runner: TaskRunner) 
 
         π_m ∝ ((1 − d_m) / RMSE_m)⁴ for the best `keep` members, and zero for the rest
 
-    The RMSE is of the target in `validate`, whose errors also give `learn_weights` its record.
-    The target's bands are the 68% and 90% quantiles of
-    the ensemble's |error| / std there, with recent errors counting more. With fewer than 8
-    validated periods, the first `keep` members count equally and the bands are not calibrated.
+    The RMSE is of the target in `validate`, whose record then goes to `calibrate`. With fewer than
+    8 validated periods, the first `keep` members count equally and nothing is calibrated.
 
     d is the share of folds in which a member diverged. There it is given the others' worst errors,
     and with d over a quarter it is kept only if no member does better.
@@ -80,13 +77,15 @@ def select_model(history: History, policy: SelectionPolicy, runner: TaskRunner) 
     sound = fitted & (diverged <= MAX_DIVERGED_SHARE)
     eligible = sound if sound.any() else fitted
     keep, scale = policy.selection.keep, float(sample.scale[sample.target])
-    if weighed := _weigh(forecasts, settings, eligible, diverged, keep, scale):
+    members = [member for model in trained.values() for member in model.members]
+    methods = members[0].methods_of(sample.target)
+    if weighed := _weigh(forecasts, settings, eligible, diverged, keep, scale, methods):
         weights, validation = weighed
+        members = [_with_weights(x, sample.target, validation.forecast_weights) for x in members]
     else:
         weights, validation = (eligible & (eligible.cumsum() <= keep)).astype(float), None
         sample.notes.append("not validated, so the bands are the model's own and may be too narrow")
 
-    members = [_with_weights(x, validation) for model in trained.values() for x in model.members]
     kept = np.flatnonzero(weights[fitted]).tolist()
     reports = [model.report for model in trained.values()]
     losses = [loss for report in reports for loss in report.losses]
@@ -113,6 +112,7 @@ def _weigh(
     diverged: Floats,
     keep: int,
     scale: float,
+    methods: tuple[Method, ...],
 ) -> tuple[Floats, Validation] | None:
     """Members that differ only in their seed are scored together, so that luck earns no weight.
 
@@ -132,23 +132,13 @@ def _weigh(
         raise NumericalError("no candidate's validation forecasts are finite")
     weights = np.where(usable, ((1 - diverged) * rmse[usable].min() / rmse) ** WEIGHT_EXPONENT, 0.0)
     weights[np.argsort(-weights, kind="stable")[keep:]] = 0.0
-    if not _is_enough(forecasts, weights > 0):
-        return None
     weights /= weights.sum()
+    if not (calibrated := calibrate(forecasts, weights, methods)):
+        return None
 
-    mean, variance = _ensemble(forecasts, weights)
-    mean, forecast_weights = _combined(forecasts, weights, mean)
-    made = ~np.isnan(mean)
+    made = ~np.isnan(calibrated.errors)
     months, periods = forecasts.months[made], forecasts.periods[made]
-    errors, precisions = (
-        (mean - forecasts.outcomes)[made],
-        precisions[made] / precisions[made].sum(),
-    )
-    recency = 0.5 ** ((periods.max() - periods) / BAND_HALF_LIFE_MONTHS)
-    scaled = np.abs(errors) / np.sqrt(variance[made])
-    inner, outer = np.quantile(
-        scaled, [0.68, 0.90], weights=recency, method="inverted_cdf"
-    ).tolist()
+    errors, precisions = calibrated.errors[made], precisions[made] / precisions[made].sum()
     candidates = [
         Candidate(
             factors=settings[number][0],
@@ -165,51 +155,23 @@ def _weigh(
         first_month=str(Period(int(months.min()))),
         last_month=str(Period(int(months.max()))),
         rmse=float(np.sqrt(errors**2 @ precisions)) / scale,
-        half_width_68=inner,
-        half_width_90=outer,
         candidates=candidates,
         errors=list(zip(*(column.tolist() for column in record), strict=True)),
-        forecast_weights=forecast_weights,
+        **vars(calibrated.calibration),
     )
 
 
-def _combined(
-    forecasts: ValidationForecasts, weights: Floats, fixed: Floats
-) -> tuple[Floats, dict[str, list[float]]]:
-    """The ensemble's forecasts (K,) under the weights that they teach, and those weights."""
-    present = np.isfinite(forecasts.parts).all(axis=0) * weights[:, None]
-    made = present.any(axis=0)
-    if len(np.unique(forecasts.periods[made])) < MIN_PERIODS:
-        return fixed, {}
-    shares, horizons = present[:, made] / present[:, made].sum(axis=0), forecasts.horizons[made]
-    parts = (np.nan_to_num(forecasts.parts[:, :, made]) * shares).sum(axis=1)
-    learned = learn_weights(parts - forecasts.outcomes[made], horizons, forecasts.periods[made])
-    calm = 1 - (turbulence(np.nan_to_num(forecasts.volatilities[:, made])) * shares).sum(axis=0)
-    mean = fixed.copy()
-    mean[made] += calm * ((learned[horizons - HORIZONS.start].T * parts).sum(axis=0) - fixed[made])
-    return mean, dict(zip(FORECASTS, learned.T.tolist(), strict=True))
-
-
-def _with_weights(member: Member, validation: Validation | None) -> Member:
-    """With no record, only the fixed equation is left."""
-    if not (member.combination and validation and validation.forecast_weights):
-        return replace(member, combination=None)
-    weights = np.array([validation.forecast_weights[name] for name in FORECASTS]).T
-    return replace(member, combination=replace(member.combination, weights=weights))
+def _with_weights(member: Member, series: int, weights: Mapping[str, list[float]]) -> Member:
+    """A member keeps its fixed weights unless the record is of the very forecasts that it has."""
+    combinations = [
+        replace(each, learned=np.array(list(weights.values())).T)
+        if each.series == series and each.methods == tuple(weights)
+        else each
+        for each in member.combinations
+    ]
+    return replace(member, combinations=tuple(combinations))
 
 
 def _is_enough(forecasts: ValidationForecasts, members: Mask) -> bool:
     made = ~np.isnan(forecasts.means[members]).all(axis=0)
     return len(np.unique(forecasts.periods[made])) >= MIN_PERIODS
-
-
-def _ensemble(forecasts: ValidationForecasts, weights: Floats) -> Floats:
-    """Each forecast's mean and variance (2, K), from the kept members that did not diverge."""
-    present = ~np.isnan(forecasts.means) & (weights > 0)[:, None]
-    moments = np.full((2, len(forecasts.periods)), np.nan)
-    for members in np.unique(present, axis=1).T:
-        if members.any():
-            own = np.equal(present.T, members).all(axis=1)
-            cells, shares = np.ix_(members, own), weights[members] / weights[members].sum()
-            moments[:, own] = mixture(shares, forecasts.means[cells], forecasts.variances[cells])
-    return moments

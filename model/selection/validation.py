@@ -11,18 +11,19 @@ from model.data.history import History, month_end
 from model.data.panel import Observations, Variable
 from model.data.periods import Period, month_of
 from model.ensemble import artifact
-from model.ensemble.combination import FORECASTS
+from model.ensemble.combination import Method
 from model.ensemble.fitted import SkippedFold
 from model.ensemble.spec import ModelSpec
 from model.errors import ModelError, NumericalError
 from model.nowcasting.forecast import last_month, usual_periods
-from model.nowcasting.update import update
+from model.nowcasting.update import Posterior, update
 from model.tasks import Task, TaskRunner, or_raise
 
 MIN_SAMPLE_MONTHS = 60
 MIN_PERIODS = 8  # with fewer outcomes than this, validation says nothing
 MAX_DIVERGED_SHARE = 0.25  # of its folds; beyond it, a sound final fit is a matter of luck
-_ROWS = 3 + len(FORECASTS)
+_METHODS = list(Method)
+_ROWS = 3 + len(_METHODS)
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,10 @@ class ValidationForecasts:
     means: Floats  # (M, K) missing in the folds where the member diverged
     variances: Floats  # (M, K) likewise
     volatilities: Floats  # (M, K) likewise
-    parts: Floats  # (C, M, K) the forecasts that can be combined; missing if there are none
+    parts: Floats  # (C, M, K) by each `Method`; missing if a member lacks it
+    covariances: (
+        Floats  # (K, C, C) of those, at the usual volatility; the mean of one spec's members
+    )
     horizons: Ints  # (K,) from the ragged edge
     outcomes: Floats  # (K,) as first published
     years: Ints  # (F,) that the folds forecast, less the skipped ones
@@ -91,12 +95,14 @@ def validate(
     sizes = [len(spec.member_factors) for spec in specs]
     cells, moments = [np.empty((3, 0), np.int64)], [np.empty((_ROWS, sum(sizes), 0))]
     diverged = np.empty((sum(sizes), len(folds)), bool)
+    covariances = [np.empty((0, len(_METHODS), len(_METHODS)))]
     for number, fold in enumerate(folds.values()):
-        own_cells, own_moments, diverged[:, number] = _stack(
+        own_cells, own_moments, own_covariances, diverged[:, number] = _stack(
             [next(results) if task else None for task in fold], sizes
         )
         cells.append(own_cells)
         moments.append(own_moments)
+        covariances.append(own_covariances)
     made, periods, horizons = np.hstack(cells)
     outcomes = _first_releases(history, periods)
     stacked = np.concatenate(moments, axis=2)
@@ -109,6 +115,7 @@ def validate(
         variances=stacked[1],
         volatilities=stacked[2],
         parts=stacked[3:],
+        covariances=np.concatenate(covariances)[known],
         horizons=horizons[known],
         outcomes=outcomes[known],
         years=np.array(list(folds), np.int64),
@@ -126,8 +133,8 @@ def validation_months(history: History, start: int, last_observed: int, years: i
 
 def _stack(
     results: Sequence[bytes | ModelError | None], sizes: Sequence[int]
-) -> tuple[Ints, Floats, Mask]:
-    """One fold's origins, periods and horizons (3, K), figures (3 + C, M, K), and who diverged."""
+) -> tuple[Ints, Floats, Floats, Mask]:
+    """A fold's origins, periods and horizons, its figures and covariances, and who diverged."""
     parts = {
         number: safetensors.numpy.load(or_raise(result))
         for number, result in enumerate(results)
@@ -140,7 +147,9 @@ def _stack(
         moments[:, spec_of_member == number] = part["figures"]
     diverged = ~np.isin(spec_of_member, list(parts)) | ~np.isfinite(moments[:2]).all(axis=(0, 2))
     moments[:, diverged] = np.nan
-    return cells, moments, diverged
+    sound = (x["covariances"] for n, x in parts.items() if not diverged[spec_of_member == n].any())
+    unknown = np.full((cells.shape[1], len(_METHODS), len(_METHODS)), np.nan)
+    return cells, moments, next(sound, unknown), diverged
 
 
 def _first_releases(history: History, periods: Ints) -> Floats:
@@ -167,20 +176,39 @@ def _forecast_fold(stored: bytes, vintages: Sequence[tuple[int, Observations]]) 
     model = artifact.load(stored)
     column = model.columns[model.target]
     mean, scale = model.mean[column], model.scale[column]
-    cells, figures = [], []
+    cells, figures, covariances = [], [], []
     for now, observations in vintages:
         periods = usual_periods(Period.containing(now, model.variables[column].frequency))
         panel = model.standardised(observations, last_month(observations, now, periods))
         rows = np.array([period.month - model.start for period in periods])
-        rows = rows[np.isnan(panel[rows, column])]
+        rows = rows[np.isnan(panel.published[rows, column])]
         own = np.full((_ROWS, len(model.members), len(rows)), np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
             posterior = update(model, panel)
             means, variances = posterior.member_moments(np.full(len(rows), column), rows)
             own[:3] = means * scale + mean, variances * scale**2, posterior.volatilities[:, rows]
-            if len(rows) and all(member.combination for member in model.members):
-                own[3:] = posterior.target_forecasts(rows).swapaxes(0, 1) * scale + mean
+            parts, joint = _by_method(posterior, column, rows)
+            own[3:] = parts * scale + mean
+        covariances.append(joint * scale**2)
         cells.append([np.full(len(rows), now), model.start + rows, posterior.horizons(rows)])
         figures.append(own)
-    arrays = {"cells": np.concatenate(cells, axis=1), "figures": np.concatenate(figures, axis=2)}
+    arrays = {
+        "cells": np.concatenate(cells, axis=1),
+        "figures": np.concatenate(figures, axis=2),
+        "covariances": np.concatenate(covariances),
+    }
     return safetensors.numpy.save({name: np.ascontiguousarray(a) for name, a in arrays.items()})
+
+
+def _by_method(posterior: Posterior, column: int, rows: Ints) -> tuple[Floats, Floats]:
+    """A series' forecasts (C, M, K) that a record could weight, and their mean covariances."""
+    parts = np.full((len(_METHODS), len(posterior.members), len(rows)), np.nan)
+    total, counts = np.zeros((2, len(rows), len(_METHODS), len(_METHODS)))
+    for number, member in enumerate(posterior.members):
+        if len(rows) and Method.OWN_PAST in (methods := member.methods_of(column)):
+            own = [_METHODS.index(each) for each in methods]
+            means, covariances = posterior.forecasts(number, column, rows)
+            parts[own, number], block = means.T, np.ix_(range(len(rows)), own, own)
+            total[block] += covariances
+            counts[block] += 1
+    return parts, total / np.where(counts, counts, np.nan)

@@ -7,7 +7,8 @@ because an autoregression extends in closed form. Inside it, the monthly values 
 
 A monthly observation fixes its own cell, and a hole is free. A quarterly observation fixes the
 middle one of its five months given the other four, which is possible because no other quarter's
-sum holds that month.
+sum holds that month. A value with an error of measurement is placed, and its error is free; an
+error of infinite variance leaves the next month's value too, so that only their sum is fixed.
 """
 
 from dataclasses import dataclass
@@ -51,6 +52,7 @@ class Gaps:
     incomplete: Ints  # (g,) the series that have free cells
     free_months: Ints  # (m,) ascending
     basis: Basis
+    free_precision: Floats  # (m,) of the errors of measurement; zero for the other free values
 
     def place(self, values: Floats) -> Floats:
         """Monthly values that reproduce the observations with every free cell at zero, (T, n)."""
@@ -82,11 +84,16 @@ class Gaps:
 
 
 def find_gaps(
-    observed: Mask, quarterly: Mask, shortest_span: int, upcoming: Mask | None = None
+    observed: Mask,
+    quarterly: Mask,
+    shortest_span: int,
+    upcoming: Mask | None = None,
+    error_var: Floats | None = None,
 ) -> Gaps:
     """Find each series' span and its free cells, from `observed` (T, n) and `quarterly` (n,).
 
     A span has at least `shortest_span` months, and stretches to hold the `upcoming` cells (T, n).
+    `error_var` (T, n) is of the observed monthly values' errors of measurement.
     """
     months = len(observed)
     ends, columns = np.nonzero(observed[:, quarterly])
@@ -105,6 +112,8 @@ def find_gaps(
 
     free = inside & ~(observed & ~quarterly)
     free[ends - _MIDDLE, columns] = False
+    error_var = np.zeros(observed.shape) if error_var is None else error_var
+    free |= error_var > 0
     incomplete = np.flatnonzero(free.any(axis=0))
     free_months, slots = np.nonzero(free[:, incomplete])
     own_cells = slots * months + free_months
@@ -115,10 +124,17 @@ def find_gaps(
     lags = np.delete(np.arange(QUARTER_REACH + 1), _MIDDLE)
     end_cells = np.searchsorted(incomplete, columns) * months + ends
     adjustments = -QUARTER_WEIGHTS[lags] / QUARTER_WEIGHTS[_MIDDLE]
-    entries = np.concatenate([np.ones(len(own_cells)), np.tile(adjustments, len(ends))])
-    cells = np.concatenate([own_cells, np.repeat(end_cells - _MIDDLE, len(lags))])
-    sources = np.concatenate([own_cells, (end_cells[:, None] - lags).ravel()])
+    errors = error_var[free_months, incomplete[slots]]
+    tied = own_cells[np.isinf(errors)]
+    entries = np.concatenate(
+        [np.ones(len(own_cells)), np.tile(adjustments, len(ends)), -np.ones(len(tied))]
+    )
+    cells = np.concatenate([own_cells, np.repeat(end_cells - _MIDDLE, len(lags)), tied + 1])
+    sources = np.concatenate([own_cells, (end_cells[:, None] - lags).ravel(), tied])
     order = np.argsort(cells, kind="stable")
     starts = np.append(0, np.bincount(cells, minlength=len(number)).cumsum())
     basis = Basis(cells[order], number[sources[order]], entries[order], starts)
-    return Gaps(observed, quarterly, empty, first, last, inside, incomplete, free_months, basis)
+    precision = np.divide(1.0, errors, out=np.zeros(len(errors)), where=errors > 0)
+    return Gaps(
+        observed, quarterly, empty, first, last, inside, incomplete, free_months, basis, precision
+    )

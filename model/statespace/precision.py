@@ -32,8 +32,10 @@ class Unknowns:
 def factorise(system: StateSpace, gaps: Gaps, bands: Floats, unknowns: Unknowns) -> BandedCholesky:
     """With P the factors' precision, q the idiosyncratic `bands` and Z the basis of free cells:
 
-    | P + Λ'qΛ   -Λ'qZ |
-    | -Z'qΛ       Z'qZ |
+    | P + Λ'qΛ   -Λ'qZ     |
+    | -Z'qΛ       Z'qZ + R |
+
+    R is the precision of the errors of measurement.
     """
     parts = _among_factors(system, bands, unknowns)
     if len(gaps.incomplete):
@@ -75,6 +77,7 @@ def _with_free_cells(
     lower = basis.free[partner] >= free[term]
     term, partner = term[lower], partner[lower]
     return [
+        Entries(unknowns.free, unknowns.free, gaps.free_precision),
         Entries(
             unknowns.free[basis.free[partner]],
             unknowns.free[free[term]],

@@ -6,7 +6,7 @@ import numpy as np
 
 from model.arrays import QUARTER_WEIGHTS, Floats, add_up
 from model.statespace.banded import Entries
-from model.statespace.functionals import Cells, LinearFunctionals, functionals_of
+from model.statespace.functionals import LinearFunctionals, Sums, functionals_of, noise_terms
 from model.statespace.gaps import Gaps
 from model.statespace.precision import Unknowns, factorise
 from model.statespace.state_space import StateSpace, idiosyncratic_precision, prior_log_determinant
@@ -31,7 +31,7 @@ class Smoother:
     is the precision-based approach of Chan and Jeliazkov (2009). For a panel y (T, n):
 
         smoother = Smoother(system, find_gaps(~np.isnan(y), system.quarterly, d))
-        g = smoother.functionals_of(Cells(series, rows, system.quarterly[series]))
+        g = smoother.functionals_of(Sums.of_cells(series, rows, system.quarterly[series]))
         means, variances = smoother.means(g, smoother.smooth(y)), smoother.variances(g)
     """
 
@@ -74,32 +74,35 @@ class Smoother:
         )
         return -float(deviance) / 2
 
-    def functionals_of(self, cells: Cells) -> LinearFunctionals:
-        """K cells as the functionals g that the other methods take."""
-        return functionals_of(cells, self.system, self.gaps)
+    def functionals_of(self, sums: Sums) -> LinearFunctionals:
+        """K sums of monthly values as the functionals g that the other methods take."""
+        return functionals_of(sums, self.system, self.gaps)
 
     def means(self, functionals: LinearFunctionals, states: SmoothedStates) -> Floats:
         """E[g_k | y], (K,), from the `states` that `smooth` gave for y."""
         common = (functionals.on_factors * states.factors[functionals.rows]).sum(axis=1)
         values = states.values[functionals.rows, functionals.series]
         terms = functionals.on_value * values + common
-        return add_up(functionals.index, terms, len(functionals.noise_var))
+        return add_up(functionals.owner, terms, functionals.size)
 
     def variances(self, functionals: LinearFunctionals) -> Floats:
         """The posterior variance of each functional, (K,). It does not depend on the values of y.
 
-            Var[g_k | y] = a_k' H⁻¹ a_k + noise_var_k
+            Var[g_k | y] = a_k' H⁻¹ a_k + Var[noise_k]
 
         a_k holds g_k's coefficients on (f, x).
         """
-        slopes = self._slopes(functionals)
-        used, columns = np.unique(slopes.columns, return_inverse=True)
-        shape = (len(functionals.noise_var), len(used))
-        dense = add_up(slopes.rows * len(used) + columns, slopes.values, shape[0] * shape[1])
-        dense = dense.reshape(shape)
-        covariance = self._cholesky.inverse_block(used.astype(np.int64))
-        variances = ((dense @ covariance) * dense).sum(axis=1) + functionals.noise_var
-        return np.asarray(np.maximum(variances, 0.0))
+        slopes, covariance = self._on_unknowns(functionals)
+        owner, _, terms = noise_terms(functionals.outside, self.system, self.gaps, across=False)
+        noise_var = add_up(owner, terms, functionals.size)
+        return np.asarray(np.maximum(((slopes @ covariance) * slopes).sum(axis=1) + noise_var, 0.0))
+
+    def covariance_matrix(self, functionals: LinearFunctionals) -> Floats:
+        """The posterior covariance of every two functionals, (K, K)."""
+        (slopes, covariance), size = self._on_unknowns(functionals), functionals.size
+        left, right, terms = noise_terms(functionals.outside, self.system, self.gaps, across=True)
+        noise = add_up(left * size + right, terms, size**2).reshape(size, size)
+        return np.asarray(slopes @ covariance @ slopes.T + noise)
 
     def factor_covariances(self, lags: int) -> Floats:
         """Entry [k, t] is Cov[f_t, f_t-k | y], (lags + 1, T, r, r). It is zero where t < k."""
@@ -132,7 +135,7 @@ class Smoother:
         self, functionals: LinearFunctionals, combination: Floats
     ) -> tuple[Floats, Floats]:
         """A combination's coefficients on the factors (T, r) and the monthly values (T, n)."""
-        share = combination[functionals.index]
+        share = combination[functionals.owner]
         on_factors = np.zeros(self._unknowns.factors.shape)
         on_value = np.zeros(self.gaps.observed.shape)
         np.add.at(on_factors, functionals.rows, share[:, None] * functionals.on_factors)
@@ -155,11 +158,23 @@ class Smoother:
             product[:-lag] += self._bands[lag, lag:] * cells[lag:]
         return product
 
+    def _on_unknowns(self, functionals: LinearFunctionals) -> tuple[Floats, Floats]:
+        """Their coefficients (K, u) on the unknowns that they use, and those' covariance (u, u)."""
+        slopes = self._slopes(functionals)
+        used, columns = np.unique(slopes.columns, return_inverse=True)
+        dense = add_up(
+            slopes.rows * len(used) + columns, slopes.values, functionals.size * len(used)
+        )
+        covariance = self._cholesky.inverse_block(used.astype(np.int64))
+        return dense.reshape(functionals.size, len(used)), covariance
+
     def _slopes(self, functionals: LinearFunctionals) -> Entries:
         """Each functional's coefficients on the unknowns, with repeats still to be added up."""
         gaps, r = self.gaps, self.system.factor_count
         common = np.flatnonzero(functionals.on_factors.any(axis=1))
-        incomplete = np.flatnonzero(np.isin(functionals.series, gaps.incomplete))
+        is_incomplete = np.zeros(len(gaps.quarterly), dtype=bool)
+        is_incomplete[gaps.incomplete] = True
+        incomplete = np.flatnonzero(is_incomplete[functionals.series])
         cells = np.searchsorted(gaps.incomplete, functionals.series[incomplete]) * len(
             gaps.observed
         )
@@ -168,7 +183,7 @@ class Smoother:
         on_free = functionals.on_value[terms] * gaps.basis.amounts[entry]
         factors = self._unknowns.factors[functionals.rows[common]].ravel()
         return Entries(
-            rows=functionals.index[np.concatenate([np.repeat(common, r), terms])],
+            rows=functionals.owner[np.concatenate([np.repeat(common, r), terms])],
             columns=np.concatenate([factors, self._unknowns.free[gaps.basis.free[entry]]]),
             values=np.concatenate([functionals.on_factors[common].ravel(), on_free]),
         )

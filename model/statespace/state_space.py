@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from model.arrays import Floats, Ints, Mask
+
+
+class Extension(NamedTuple):
+    """The idiosyncratic terms h months beyond their span."""
+
+    slopes: Floats  # (n, h, d) on the span's d nearest months; zero for h = 0
+    autocovariances: Floats  # (n, h + d)
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,24 @@ class StateSpace:
             products = (self.loadings[:, :, None] * self.loadings[:, None]).reshape(-1, r * r)
             return (weights @ products).reshape(-1, r, r)
         return (self.varying.swapaxes(1, 2) * weights[:, None]) @ np.roll(self.varying, lag, axis=0)
+
+    def extension(self, distances: Ints) -> Extension:
+        """A table that reaches these distances."""
+        reach = 32 << (int(distances.max(initial=0)) // 32).bit_length()
+        if reach not in self._extensions:
+            n, d = self.persistence.shape
+            slopes = np.zeros((n, d + reach, d))
+            slopes[:, :d] = np.eye(d)[::-1]
+            for h in range(reach):
+                slopes[:, d + h] = (self.persistence[:, None, ::-1] @ slopes[:, h : h + d])[:, 0]
+            slopes = np.insert(slopes[:, d:], 0, 0.0, axis=1)
+            gamma = autocovariances(self.persistence, self.noise_var, reach + d)
+            self._extensions[reach] = Extension(slopes, gamma)
+        return self._extensions[reach]
+
+    @cached_property
+    def _extensions(self) -> dict[int, Extension]:
+        return {}
 
     @property
     def factor_count(self) -> int:

@@ -15,8 +15,8 @@ from model.training.activity import activity_weights
 from model.training.em import em_step
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.learned import LearnedParameters
+from model.training.loadings import OWN_LAGS, refit_loadings
 from model.training.sample import Sample
-from model.training.target import with_equations
 
 _FIRST_PASS_LAGS = 2
 
@@ -27,7 +27,7 @@ def make_member(
     """Cast what a network learned in state-space form, and refine it.
 
     The factors are normalised and given a VAR. Then, as the spec asks, come EM steps, a second VAR
-    on the smoothed factors under a prior, and the series' equations.
+    on the smoothed factors under a prior, and the monthly series' regressions on those.
     """
     usable = (sample.in_estimation & (np.isnan(sample.values).mean(axis=1) < 0.9))[:, None]
     if not usable.any():
@@ -48,18 +48,28 @@ def make_member(
     member = Member(system, learned.intercept, 1.0, nonlinear=learned.nonlinear, blocks=blocks)
     for _ in range(spec.em_steps):
         member = em_step(member, sample.values)
-    if spec.var_prior and not joint:
-        posterior = Posterior([member], sample.values)
+    with_prior = spec.var_prior and not joint
+    refitted = spec.target_equation and not (spec.em_steps or member.nonlinear)
+    if not (with_prior or refitted):
+        return member
+    posterior = Posterior([member], sample.values)
+    if with_prior:
         transition, shock_cov = dynamics.fit_var_with_prior(
             np.where(usable, posterior.states[0].factors, np.nan),
             spec.factor_lags,
             np.diag(member.system.shock_cov),
             spec.var_prior,
             posterior.smoothers[0].factor_covariances(spec.factor_lags),
+            robust=spec.target_equation,
         )
         system = replace(member.system, transition=transition, shock_cov=shock_cov)
         member = replace(member, system=system)
-    return with_equations(member, sample, spec) if spec.target_equation else member
+    if refitted:
+        lags = (
+            spec.idiosyncratic_lags if "idiosyncratic_lags" in spec.model_fields_set else OWN_LAGS
+        )
+        member = refit_loadings(member, sample.values, posterior.states[0].factors, lags)
+    return member
 
 
 def _normalised(learned: LearnedParameters, sample: Sample) -> LearnedParameters:

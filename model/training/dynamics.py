@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats, Ints, Mask, lagged
+from model.arrays import QUARTER_WEIGHTS, Floats, Ints, Mask, lagged, student_weights
 from model.statespace.state_space import companion
 
 MAX_ROOT = 0.98
@@ -75,12 +75,15 @@ def fit_var_with_prior(
     shock_var: Floats,
     tightness: float,
     covariances: Floats | None = None,
+    *,
+    robust: bool = False,
 ) -> tuple[Floats, Floats]:
     """Like `fit_var`, but the posterior mean under a Minnesota prior that is centred on zero.
 
         B_k[i, j] ~ N(0, (λ θ_ij s_i / (k s_j))²)        θ_ij = 1 if i = j, else 1/2
 
     Litterman (1986). λ is `tightness`, and `shock_var` s² (r,) is a first estimate of U's diagonal.
+    If `robust`, the shocks are Student's t, so that the months of large ones count less in B.
 
     Smoothed factors move less than the true ones. Given their `covariances` (p + 1, T, r, r), as
     `Smoother.factor_covariances` has them, U is the mean of
@@ -94,13 +97,23 @@ def fit_var_with_prior(
         tightness * np.where(np.eye(r), 1.0, 0.5)[:, None] / np.arange(1, lags + 1)[:, None]
     )
     penalties = (shock_var / deviations**2).reshape(r, lags * r)
-    left = past.T @ past + penalties[:, :, None] * np.eye(lags * r)
-    stacked = np.linalg.solve(left, (present.T @ past)[:, :, None])
+
+    def slopes(weights: Floats) -> Floats:
+        left = (past.T * weights) @ past + penalties[:, :, None] * np.eye(lags * r)
+        right = ((present.T * weights) @ past)[:, :, None]
+        return np.linalg.solve(left, right)[:, :, 0].astype(np.float64)
+
+    stacked = slopes(np.ones(len(rows)))
+    for _ in range(2 if robust and len(rows) else 0):
+        shocks = present - past @ stacked.T
+        precision = np.linalg.pinv(shocks.T @ shocks / len(shocks))
+        weights = student_weights(((shocks @ precision) * shocks).sum(axis=1))
+        stacked = slopes(weights / weights.mean())
     products = rows.T @ rows
     if covariances is not None:
         months = np.flatnonzero(~np.isnan(_with_lags(factors, lags)).any(axis=1))
         products += _summed_covariance(covariances, months)
-    return _stationary(stacked[:, :, 0].astype(np.float64), products / max(len(rows), 1))
+    return _stationary(stacked, products / max(len(rows), 1))
 
 
 def _summed_covariance(covariances: Floats, months: Ints) -> Floats:

@@ -16,6 +16,7 @@ from model.errors import ModelError, NumericalError
 from model.training.algorithm import TrainingResult, train
 from model.training.assembly import make_member, make_model
 from model.training.blocks import block_masks, block_notes
+from model.training.equations import with_equations
 from model.training.sample import Sample, build_sample
 
 
@@ -73,6 +74,8 @@ def from_networks(sample: Sample, trained: TrainingResult, spec: ModelSpec) -> F
             make_member(sample, learned, trained.idiosyncratic.of_member(number), spec)
             for number, learned in enumerate(trained.learned)
         ]
+        if spec.target_equation:
+            members = with_equations(members, sample, spec)
         losses = trained.losses.tolist()
         report = sample.report(trained.device, trained.iterations, trained.converged, losses)
         report = replace(report, notes=report.notes + block_notes(spec.blocks, sample.variables))

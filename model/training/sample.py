@@ -7,7 +7,8 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Mask, lagged
 from model.data import outliers
-from model.data.panel import Observations, Variable, build_panel, quarterly_mask
+from model.data.measurement import measured_panel
+from model.data.panel import Observations, Variable, quarterly_mask
 from model.data.periods import Period, months_of
 from model.data.schedule import STALE_MONTHS
 from model.ensemble.fitted import TrainingReport
@@ -92,7 +93,7 @@ def _covered_months(
         raise ModelError("there is no data to train on")
     firsts, lasts = np.sort(spans, axis=0).T
     start = int(firsts[(len(firsts) - 1) // 3]) if start is None else max(start, int(firsts[0]))
-    panel = build_panel(observations, variables, start, max(int(lasts[-1]) + 2, start))
+    panel = measured_panel(observations, variables, start, max(int(lasts[-1]) + 2, start)).published
     with_data = np.flatnonzero(~np.isnan(panel).all(axis=1))
     if not len(with_data):
         raise ModelError(f"there is no data to train on from {Period(start)}")

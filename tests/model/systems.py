@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from model.statespace.functionals import Cells
+from model.statespace.functionals import Sums
 from model.statespace.gaps import find_gaps
 from model.statespace.smoother import Smoother
 from model.statespace.state_space import StateSpace, autocovariances
@@ -99,4 +99,5 @@ def smoother_for(system, panel):
 def every_cell(system, months):
     rows, series = np.indices((months, len(system.quarterly))).reshape(2, -1)
     whole = (rows >= 4) | ~system.quarterly[series]
-    return Cells(series[whole], rows[whole], system.quarterly[series[whole]])
+    series, rows = series[whole], rows[whole]
+    return series, rows, Sums.of_cells(series, rows, system.quarterly[series])

@@ -61,7 +61,7 @@ def explained(model, old, new, new_model=None, series="S0", period=QUARTER):
 
 
 def test_one_member_agrees_with_statsmodels(model, complete, old):
-    member = replace(model.members[1], weight=1.0, intercept=np.zeros(14), equation=None)
+    member = replace(model.members[1], weight=1.0, intercept=np.zeros(14), combinations=())
     new = old.copy()
     new[182, 2:7], new[180:182, 5:11], new[182, 1] = (
         complete[182, 2:7],
@@ -79,7 +79,7 @@ def test_one_member_agrees_with_statsmodels(model, complete, old):
 
     index = pd.period_range("1990-01", periods=186, freq="M")
     previous, updated = (
-        TextbookModel(pd.DataFrame(each, index).rename(columns=str), member.system).smooth(
+        TextbookModel(pd.DataFrame(each.values, index).rename(columns=str), member.system).smooth(
             [], cov_type="none"
         )
         for each in (before, after)

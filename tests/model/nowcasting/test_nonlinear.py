@@ -32,7 +32,7 @@ def test_with_a_linear_decoder_it_is_the_linear_smoother(monkeypatch):
     panel = simulate(series=8, months=60, alpha=0.5, quarterly=2)[1]
     observations, variables = as_series(panel, quarterly=2)
     model = fit(observations, variables, "S0", QUICK)
-    values = model.standardised(observations, START + 65)
+    values = model.standardised(observations, START + 65).values
     values[20:25, 3] = values[57:, 4:] = np.nan
     member = model.members[1]
     # Half of the loadings and a constant move into a ReLU layer that is always on.

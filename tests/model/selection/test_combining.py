@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose
 
 from model.arrays import quarter_sum
 from model.data.history import History, month_end, published_by
+from model.data.measurement import Panel
 from model.ensemble import artifact
-from model.ensemble.combination import FORECASTS
 from model.ensemble.spec import SelectionSpec
 from model.nowcasting.news import decompose
 from model.nowcasting.update import Posterior, update
 from model.scores import rmse
-from model.selection.combining import PRIOR, learn_weights
+from model.selection.combining import NEAR_PRIOR, learn_weights
 from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import TaskRunner
 from tests.model.simulated import QUICK, START, as_series, simulate
@@ -44,7 +44,7 @@ def trained(panel, **settings):
 def known_at(model, panel, row):
     """All of a quarter's months, but not its target."""
     values = model.standardised(as_series(panel[: row + 1])[0], START + row + 3)
-    values[row, 0] = np.nan
+    values.values[row, 0] = np.nan
     return values
 
 
@@ -92,21 +92,24 @@ def test_the_weights_are_the_least_squares_ones_with_a_long_record():
     deviations = np.array([1.0, 2.0, 2.0, 4.0, 4.0])
     errors = deviations[:, None] * np.random.default_rng(0).normal(size=(5, 20_000))
     errors = np.hstack([errors, errors[::-1]])
-    weights = learn_weights(errors, np.repeat([0, 8], 20_000), np.zeros(40_000, dtype=int))
+    weights = learn_weights(
+        tuple(NEAR_PRIOR), errors, np.repeat([0, 8], 20_000), np.zeros(40_000, dtype=int)
+    )
     best = deviations**-2 / (deviations**-2).sum()
     assert_allclose(weights[[1, 9]], [best, best[::-1]], atol=0.04)
-    alike = learn_weights(np.ones((5, 9)), np.zeros(9, dtype=int), np.arange(9))
-    assert_allclose(alike, np.tile(PRIOR, (len(alike), 1)), atol=1e-6)
+    alike = learn_weights(tuple(NEAR_PRIOR), np.ones((5, 9)), np.zeros(9, dtype=int), np.arange(9))
+    assert_allclose(alike[:6], np.tile(list(NEAR_PRIOR.values()), (6, 1)), atol=1e-6)
 
 
 @pytest.mark.parametrize("shock", [1, 12])
 def test_news_adds_up_when_the_horizon_or_the_volatility_changes(noisy, shock):
     panel, model = noisy
     row = ROWS[3]
-    new = known_at(model, panel, row)
+    new = known_at(model, panel, row).values
     new[row], new[row - 1] = np.nan, shock * new[row - 1]
     old = new.copy()
     old[row - 3 :], old[row - 5] = np.nan, 1.1 * old[row - 5]
+    old, new = Panel(old), Panel(new)
     parts = decompose(model, old, new, 0, row)
     first, last = (update(model, each) for each in (old, new))
     assert (parts.old, parts.new) == pytest.approx((first.estimate(0, row), last.estimate(0, row)))
@@ -119,9 +122,23 @@ def test_an_estimate_is_its_forecasts_by_the_stored_weights(noisy):
     panel, model = noisy
     model, rows = artifact.load(artifact.dump(model)), ROWS[:3]
     posterior = Posterior(
-        model.members, np.vstack([known_at(model, panel, rows[0]), np.full((6, 12), np.nan)])
+        model.members, np.vstack([known_at(model, panel, rows[0]).values, np.full((6, 12), np.nan)])
     )
     assert posterior.volatilities[0, rows].max() < 1.35
-    weights = np.array([model.validation.forecast_weights[name] for name in FORECASTS])
-    expected = (posterior.target_forecasts(rows)[0] * weights[:, [1, 4, 7]]).sum(axis=0)
-    assert_allclose(posterior.moments(0 * rows, rows)[0], expected, atol=1e-10)
+    weights = np.array(list(model.validation.forecast_weights.values())).T[[1, 4, 7]]
+    means, covariances = posterior.forecasts(0, 0, rows)
+    variances = np.einsum("ka,kab,kb->k", weights, covariances, weights)
+    expected = (weights * means).sum(axis=1), variances * posterior.volatilities[0, rows] ** 2
+    assert_allclose(posterior.moments(0 * rows, rows), expected, atol=1e-10)
+
+
+def test_the_variance_is_the_equations_own(noisy):
+    """The factor model alone would count all of S5's own moves as the target's noise."""
+    panel, model = noisy
+    variances = [
+        update(model, known_at(model, panel, x)).moments(0 * ROWS[:1], np.array([x]))[1]
+        for x in ROWS
+    ]
+    assert np.sqrt(np.mean(variances)) * model.scale[0] == pytest.approx(
+        error(model, panel), rel=0.2
+    )

@@ -26,11 +26,11 @@ def validated(model, periods=20, error=0.1):
 
 
 def with_slopes_times(model, factor):
-    def scaled(equation):
-        slopes = {name: factor * getattr(equation, name) for name in ("on_factors", "on_values")}
-        return replace(equation, **slopes)
+    def scaled(own):
+        slopes = {name: factor * getattr(own, name) for name in ("on_factors", "on_inputs")}
+        return (replace(own, **slopes),)
 
-    members = [replace(each, equation=scaled(each.equation)) for each in model.members]
+    members = [replace(each, combinations=scaled(*each.combinations)) for each in model.members]
     return replace(model, members=tuple(members))
 
 

@@ -42,9 +42,8 @@ def faults(monkeypatch):
             return TRAINED[spec, last]
         model = artifact.load(TRAINED[spec, last])
         (member,) = model.members
-        member = replace(
-            member, equation=replace(member.equation, constant=fault), combination=None
-        )
+        (own,) = member.combinations
+        member = replace(member, combinations=(replace(own, constants=own.constants + fault),))
         return artifact.dump(replace(model, members=(member,)))
 
     monkeypatch.setattr(validation, "_train", train)

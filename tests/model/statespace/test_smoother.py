@@ -64,7 +64,7 @@ def test_equals_the_kalman_smoother_of_statsmodels(shape, damage):
 
     smoother = smoother_for(system, panel)
     states = smoother.smooth(panel)
-    cells = every_cell(system, len(panel))
+    series, rows, cells = every_cell(system, len(panel))
     functionals = smoother.functionals_of(cells)
 
     r = system.factor_count
@@ -74,8 +74,8 @@ def test_equals_the_kalman_smoother_of_statsmodels(shape, damage):
     expected = truth.smoothed_state_cov[:r, : 5 * r].transpose(2, 0, 1)
     assert_allclose(with_lags[4:], expected[4:], **EXACT)
     assert_allclose(with_lags[:, :, :r], expected[:, :, :r], **EXACT)
-    assert_allclose(smoother.means(functionals, states), means[cells.rows, cells.series], **EXACT)
-    assert_allclose(smoother.variances(functionals), variances[cells.rows, cells.series], **EXACT)
+    assert_allclose(smoother.means(functionals, states), means[rows, series], **EXACT)
+    assert_allclose(smoother.variances(functionals), variances[rows, series], **EXACT)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -85,8 +85,8 @@ def test_equals_the_joint_gaussian(seed):
     system = random_system(rng, monthly, quarterly, r, p, d)
     months = rng.integers(6, 20)
     panel = random_panel(rng, system, months, missing=rng.choice([0.0, 0.3, 0.8, 1.0]))
-    cells = every_cell(system, months)
-    asked = cells.rows * panel.shape[1] + cells.series
+    series, rows, cells = every_cell(system, months)
+    asked = rows * panel.shape[1] + series
     seen = np.flatnonzero(~np.isnan(panel))
     joint = joint_covariance(system, months)
     gain = np.linalg.solve(joint[np.ix_(seen, seen)], joint[np.ix_(seen, asked)]).T
@@ -98,6 +98,8 @@ def test_equals_the_joint_gaussian(seed):
     assert_allclose(means, gain @ panel.ravel()[seen], **EXACT)
     explained = (gain * joint[np.ix_(asked, seen)]).sum(axis=1)
     assert_allclose(smoother.variances(functionals), joint[asked, asked] - explained, **EXACT)
+    posterior = joint[np.ix_(asked, asked)] - gain @ joint[np.ix_(seen, asked)]
+    assert_allclose(smoother.covariance_matrix(functionals), posterior, **EXACT)
     combination = rng.normal(size=len(asked))
     weights = smoother.weights(functionals, combination)
     assert_allclose(weights.ravel()[seen], combination @ gain, **EXACT)

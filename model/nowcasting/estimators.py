@@ -1,0 +1,59 @@
+"""A member's estimates of cells, as functionals of its smoother's unknowns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from model.arrays import Floats, Ints
+from model.ensemble.combination import Combination
+from model.ensemble.fitted import Member
+from model.statespace.functionals import LinearFunctionals, Sums
+from model.statespace.smoother import Smoother
+
+
+class Estimators(NamedTuple):
+    """y_k = constant_k + g_k + ε_k, for K cells. The residuals ε are independent."""
+
+    functionals: LinearFunctionals  # g
+    constants: Floats  # (K,)
+    residual_var: Floats  # (K,)
+
+
+class Combined(NamedTuple):
+    """The cells, among K, that one combination estimates."""
+
+    combination: Combination
+    places: Ints  # (k,)
+    weights: Floats  # (k, C)
+
+
+def estimators(
+    member: Member, smoother: Smoother, series: Ints, rows: Ints, combined: Sequence[Combined] = ()
+) -> Estimators:
+    """Of K cells: the right-hand sides of those that are `combined`, and the others themselves."""
+    constants, residual_var = member.constants_at(rows, series), np.zeros(len(rows))
+    plain = np.ones(len(rows), dtype=bool)
+    terms, factor_terms = [], []
+    for combination, places, weights in combined:
+        plain[places] = False
+        slopes = weights @ combination.on_inputs
+        cell, term = np.nonzero(slopes)
+        columns, lags = combination.inputs[:, term]
+        months = np.maximum(rows[places[cell]] - lags, 0)
+        terms.append((places[cell], columns, months, slopes[cell, term]))
+        constants[places] = weights @ combination.constants
+        if member.offsets is not None:
+            np.add.at(constants, places[cell], slopes[cell, term] * member.offsets[months, columns])
+        on_factors = np.tensordot(weights, combination.on_factors, 1)
+        cell, lags = np.nonzero(on_factors.any(axis=2))
+        months = np.maximum(rows[places[cell]] - lags, 0)
+        factor_terms.append((places[cell], months, on_factors[cell, lags]))
+        if combination.residual_cov is not None:
+            residual_var[places] = ((weights @ combination.residual_cov) * weights).sum(axis=1)
+    cells = Sums.of_cells(series[plain], rows[plain], member.system.quarterly[series[plain]])
+    terms.append((np.flatnonzero(plain)[cells.owner], cells.series, cells.rows, cells.weights))
+    found = smoother.functionals_of(Sums(len(rows), *map(np.concatenate, zip(*terms, strict=True))))
+    if factor_terms:
+        found = found.plus_factors(*map(np.concatenate, zip(*factor_terms, strict=True)))
+    return Estimators(found, constants, residual_var)

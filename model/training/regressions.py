@@ -1,0 +1,250 @@
+"""One series' regressions on the factors, on other series and on its own past."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from model.arrays import QUARTER_WEIGHTS, Floats, Ints, lagged
+from model.data.transforms import Transform
+from model.ensemble.equation import Equation, weighted_sum
+from model.ensemble.fitted import Member
+from model.nowcasting.update import Posterior
+from model.training.sample import Sample
+
+BRIDGE_SIZES = (12, 24)
+MIN_LISTED = SPARSE_SIZE = 3
+UNUSUAL = 3.0  # the distance from the median, in median distances, at which a period counts half
+MAX_COLLINEARITY = 0.8  # a series this correlated with one in the bridge adds nothing to it
+MIN_COVERAGE = 0.6
+EXACT = 0.01  # the share of variance that an identity leaves, through logarithms and rounding
+FACTOR_RIDGE, BRIDGE_RIDGE, LAG_RIDGE = 1.0, 15.0, 10.0  # in periods of data
+# Half-lives in years: of a period's weight in the slopes, in the level and in the trend.
+SLOPE_HALF_LIFE, LEVEL_HALF_LIFE, TREND_HALF_LIFE = 15.0, 2.5, 5.0
+_REACH = len(QUARTER_WEIGHTS) + 1  # the months that a regressor may span
+
+
+@dataclass(frozen=True)
+class Regressors:
+    """A member's factors (T, r) and monthly values (T, n), completed by the smoother."""
+
+    factors: Floats
+    values: Floats
+    intercept: Floats  # (n,)
+
+    @classmethod
+    def of(cls, member: Member, sample: Sample, hidden: Sequence[int]) -> "Regressors":
+        """Without the `hidden` series, which are not out when they are estimated."""
+        values = sample.values.copy()
+        values[:, hidden] = np.nan
+        posterior = Posterior([member], values)
+        (states,), (smoother,) = posterior.states, posterior.smoothers
+        common = smoother.system.common(states.factors)
+        completed = np.where(smoother.gaps.inside, states.values, common)
+        if (offsets := posterior.members[0].offsets) is not None:
+            completed += offsets
+        for column in hidden:
+            own = sample.values[:, column] - member.intercept[column]
+            if member.system.quarterly[column]:  # any months with the right sums will do
+                own = lagged(np.nan_to_num(own), -2, 0.0) / QUARTER_WEIGHTS[2]
+            completed[:, column] = np.where(np.isnan(own), completed[:, column], own)
+        return cls(states.factors, completed, member.intercept)
+
+    def fitted(self, equation: Equation, rows: Ints) -> Floats:
+        found = np.full(len(rows), equation.constant)
+        for data, slopes in (
+            (self.factors, equation.on_factors),
+            (self.values, equation.on_values),
+        ):
+            columns, lags = np.nonzero(slopes)
+            found += data[np.maximum(rows[:, None] - lags, 0), columns] @ slopes[columns, lags]
+        return found
+
+
+class Regressions:
+    """Slopes discount the past slowly, and levels quickly, since trend growth drifts.
+
+    Quarterly growth has little memory. Any other series' own lags are in each regression, and are
+    partialled out of the other regressors before those are chosen and shrunk.
+    """
+
+    def __init__(self, regressors: Regressors, sample: Sample, column: int) -> None:
+        self.regressors, self.sample, self.column = regressors, sample, column
+        variable = sample.variables[column]
+        self.step = variable.frequency.months
+        is_growth = self.step > 1 and variable.transform is Transform.LOG_DIFF
+        lags = 0 if is_growth else 6 if self.step == 1 else 4
+        rows = np.flatnonzero(~np.isnan(sample.values[:, column]))
+        self.rows = rows = rows[rows >= _REACH - 1]
+        self.y, self.weights = sample.values[rows, column], self._discounts(SLOPE_HALF_LIFE)
+
+        self.growth = np.zeros(_REACH)
+        kernel = QUARTER_WEIGHTS if self.step > 1 else np.ones(1)
+        self.growth[: len(kernel)] = kernel
+        self.zero = Equation(
+            0.0, np.zeros((regressors.factors.shape[1], 1)), np.zeros((len(sample.variables), 1))
+        )
+        on_itself = np.outer(np.arange(len(sample.variables)) == column, kernel)
+        self.itself = Equation(regressors.intercept[column], self.zero.on_factors, on_itself)
+        self._lags = [self.itself.lagged(self.step * lag) for lag in range(1, lags + 1)]
+        past = np.reshape([regressors.fitted(each, rows) for each in self._lags], (lags, len(rows)))
+        self._past = past.T - past @ self.weights
+        self._to_lags = self._lag_slopes()
+
+        self._recent = regressors.values[rows[:, None] - np.arange(_REACH)].swapaxes(1, 2)
+        self.kernels = self._kernels()
+        self.terms = (self._recent * self.kernels).sum(axis=-1)
+        seen = self.weights @ ~np.isnan(sample.values[rows - self.step // 2])
+        usable = (seen >= MIN_COVERAGE) & ~sample.quarterly & (self.terms.std(axis=0) > 1e-8)
+        usable[column] = False
+        self.usable = np.flatnonzero(usable)
+
+    @property
+    def timely(self) -> Ints:
+        """The usable series that are out before a monthly one; if none is, or it is not, all."""
+        delays = np.array([each.delay_days for each in self.sample.variables])
+        earlier = self.usable[delays[self.usable] < delays[self.column]]
+        return earlier if self.step == 1 and len(earlier) else self.usable
+
+    def on_factors(self) -> Equation:
+        kernels = [self.growth] if self.step > 1 else [self.growth, np.roll(self.growth, 1)]
+        recent = self.regressors.factors[self.rows[:, None] - np.arange(_REACH)]
+        x = np.hstack([recent.swapaxes(1, 2) @ kernel for kernel in kernels])
+        slopes = self._ridge(x, self.weights, FACTOR_RIDGE * (1 if self.step > 1 else BRIDGE_RIDGE))
+        return self._completed(
+            replace(self.zero, on_factors=slopes.reshape(len(kernels), -1).T @ np.array(kernels))
+        )
+
+    def on_bridges(self, listed: Sequence[str]) -> Equation:
+        """On the series that go most with it and not with each other, and on those listed."""
+        timely = self.timely
+        x = self._partialled(np.column_stack([self.terms[:, timely], self.y]))
+        correlations = np.abs(np.corrcoef(x, rowvar=False))
+        chosen: list[int] = []
+        for place in np.argsort(-correlations[-1, :-1], kind="stable").tolist():
+            if (correlations[place, chosen] < MAX_COLLINEARITY).all():
+                chosen.append(place)
+        named = [each for each in timely.tolist() if self.sample.variables[each].id in listed]
+        sets = [timely[chosen[:size]].tolist() for size in BRIDGE_SIZES]
+        sets += [named] * (len(named) >= MIN_LISTED)
+        slopes = np.zeros(len(self.kernels))
+        for columns in sets:
+            slopes[columns] += self._ridge(self.terms[:, columns], self.weights, BRIDGE_RIDGE)
+        return self._on_series(slopes / len(sets))
+
+    def on_few_series(self) -> Equation:
+        """With no ridge, and with unusual periods counting less."""
+        distance = abs(self.y - np.median(self.y))
+        weights = self.weights / (1 + (distance / (UNUSUAL * max(np.median(distance), 1e-6))) ** 2)
+        weights /= weights.sum()
+        x, y = self._partialled(self.terms[:, self.timely]), self._partialled(self.y)
+        chosen = self.timely[_forward_selection(x, y, weights)]
+        slopes = np.zeros(len(self.kernels))
+        slopes[chosen] = self._ridge(self.terms[:, chosen], weights, 0.0)
+        return self._on_series(slopes)
+
+    def identity(self) -> Equation | None:
+        """On a few series, if they leave under 1% of the variance that its own past leaves."""
+        if len(self.y) < 20 or not len(self.timely):
+            return None
+        found = []
+        for kernels in (np.broadcast_to(self.growth, self.kernels.shape), self.kernels):
+            terms = (self._recent * kernels).sum(axis=-1)
+            chosen = self.timely[_forward_selection(terms[:, self.timely], self.y, self.weights)]
+            on_values = np.zeros(kernels.shape)
+            slopes = ridge(terms[:, chosen], self.y, self.weights, 0.0)
+            on_values[chosen] = slopes[:, None] * kernels[chosen]
+            found.append(self._levelled(replace(self.zero, on_values=on_values), LEVEL_HALF_LIFE))
+        best = min(found, key=lambda each: self.residuals(each).var())
+        return best if self.residuals(best).var() < EXACT * self._partialled(self.y).var() else None
+
+    def on_own_past(self) -> Equation:
+        """For quarterly growth, an AR(1) about the sample's mean."""
+        if self._lags:
+            return self._completed(self.zero)
+        values = self.sample.values[:, self.column]
+        pairs = np.column_stack([values, lagged(values, self.step)])
+        now, before = pairs[~np.isnan(pairs).any(axis=1)].T
+        slope = np.linalg.lstsq(np.column_stack([before, np.ones(len(before))]), now)[0][0]
+        return weighted_sum([self.itself.lagged(self.step)], [float(np.clip(slope, -0.9, 0.95))])
+
+    def trend(self) -> Equation:
+        """For a series with memory, its own past."""
+        return self.on_own_past() if self._lags else self._levelled(self.zero, TREND_HALF_LIFE)
+
+    def at_recent_level(self, equation: Equation) -> Equation:
+        """Plus its mean residual in the year before."""
+        residual = weighted_sum([self.itself, equation], [1.0, -1.0])
+        past = [residual.lagged(months) for months in range(self.step, 13, self.step)]
+        return weighted_sum([equation, *past], [1.0, *[1 / len(past)] * len(past)])
+
+    def residuals(self, equation: Equation) -> Floats:
+        return np.asarray(self.y - self.regressors.fitted(equation, self.rows))
+
+    def _on_series(self, slopes: Floats) -> Equation:
+        return self._completed(replace(self.zero, on_values=slopes[:, None] * self.kernels))
+
+    def _completed(self, equation: Equation) -> Equation:
+        """With the own lags and the level that fit what it leaves."""
+        slopes = (self._to_lags @ self.residuals(equation)).tolist()
+        whole = weighted_sum([equation, *self._lags], [1.0, *slopes])
+        return self._levelled(whole, LEVEL_HALF_LIFE)
+
+    def _levelled(self, equation: Equation, half_life: float) -> Equation:
+        level = float(self._discounts(half_life) @ self.residuals(equation))
+        return replace(equation, constant=equation.constant + level)
+
+    def _lag_slopes(self) -> Floats:
+        """The map (lags, Q) from a variable to its slopes on the own lags, the later shrunk."""
+        weighted = self._past.T * self.weights
+        moments, lags = weighted @ self._past, np.arange(len(self._lags))
+        change = np.var(np.diff(self.y)) / 2  # about what the first lag leaves
+        penalties = LAG_RIDGE * (lags + 1) * (lags > 0) * change / len(self.y) + 1e-9
+        return np.asarray(np.linalg.solve(moments + np.diag(penalties), weighted), dtype=np.float64)
+
+    def _partialled(self, x: Floats) -> Floats:
+        return x - self._past @ (self._to_lags @ x)
+
+    def _ridge(self, x: Floats, weights: Floats, penalty: float) -> Floats:
+        return ridge(self._partialled(x), self._partialled(self.y), weights, penalty)
+
+    def _kernels(self) -> Floats:
+        """How each series' last months make its regressor, (n, lags).
+
+        A series in levels enters by its change, like housing starts, unless it is itself a measure
+        of growth, like a survey's balance. Whichever goes more with the regressand decides.
+        """
+        change = self.growth - np.roll(self.growth, 1)
+        terms, y = self._recent @ np.column_stack([self.growth, change]), self._partialled(self.y)
+        fits = np.abs(np.tensordot(y - y.mean(), terms, 1)) / (terms.std(axis=0) + 1e-12)
+        in_levels = [x.transform in (Transform.LEVEL, Transform.LOG) for x in self.sample.variables]
+        return np.where((in_levels & (fits[:, 1] > fits[:, 0]))[:, None], change, self.growth)
+
+    def _discounts(self, half_life: float) -> Floats:
+        weights = 0.5 ** ((self.rows[-1] - self.rows) / (12 * half_life))
+        return np.asarray(weights / weights.sum())
+
+
+def ridge(x: Floats, y: Floats, weights: Floats, penalty: float) -> Floats:
+    """Weighted slopes, with the penalty on those of the standardised columns."""
+    centred = x - weights @ x
+    moments = (centred.T * weights) @ centred
+    moments += np.diag(np.diag(moments) * penalty / len(y) + 1e-12)
+    return np.asarray(np.linalg.solve(moments, (centred.T * weights) @ y), dtype=np.float64)
+
+
+def _forward_selection(x: Floats, y: Floats, weights: Floats) -> list[int]:
+    """The best column, and up to two more if they pass the extended BIC (Chen and Chen, 2008)."""
+    size = 1 / (weights @ weights)
+    chosen: list[int] = []
+    x, y = x - weights @ x, y - weights @ y
+    while len(chosen) < min(SPARSE_SIZE, x.shape[1]):
+        gains = ((weights * y) @ x) ** 2 / (weights @ x**2 + 1e-9)
+        best, left = int(gains.argmax()), weights @ y**2
+        improvement = size * np.log(max(left, 1e-12) / max(left - gains[best], 1e-12))
+        if chosen and improvement <= np.log(size) + 2 * np.log(x.shape[1]):
+            break
+        chosen.append(best)
+        unit = x[:, best] / np.sqrt(weights @ x[:, best] ** 2 + 1e-18)
+        x, y = x - np.outer(unit, (weights * unit) @ x), y - unit * ((weights * unit) @ y)
+    return chosen
