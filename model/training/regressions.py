@@ -10,6 +10,7 @@ from model.data.transforms import Transform
 from model.ensemble.equation import Equation, weighted_sum
 from model.ensemble.fitted import Member
 from model.nowcasting.update import Posterior
+from model.training.loadings import OWN_LAGS
 from model.training.sample import Sample
 
 BRIDGE_SIZES = (12, 24)
@@ -72,11 +73,11 @@ class Regressions:
         self.regressors, self.sample, self.column = regressors, sample, column
         variable = sample.variables[column]
         self.step = variable.frequency.months
-        is_growth = self.step > 1 and variable.transform is Transform.LOG_DIFF
-        lags = 0 if is_growth else 6 if self.step == 1 else 4
         rows = np.flatnonzero(~np.isnan(sample.values[:, column]))
         self.rows = rows = rows[rows >= _REACH - 1]
         self.y, self.weights = sample.values[rows, column], self._discounts(SLOPE_HALF_LIFE)
+        is_growth = variable.transform is Transform.LOG_DIFF
+        lags = OWN_LAGS if self.step == 1 else 0 if is_growth else _order(self.y)
 
         self.growth = np.zeros(_REACH)
         kernel = QUARTER_WEIGHTS if self.step > 1 else np.ones(1)
@@ -231,6 +232,16 @@ def ridge(x: Floats, y: Floats, weights: Floats, penalty: float) -> Floats:
     moments = (centred.T * weights) @ centred
     moments += np.diag(np.diag(moments) * penalty / len(y) + 1e-12)
     return np.asarray(np.linalg.solve(moments, (centred.T * weights) @ y), dtype=np.float64)
+
+
+def _order(y: Floats, most: int = 4) -> int:
+    """Of the autoregression that Schwarz's criterion prefers."""
+    x = np.column_stack([np.ones(len(y)), *(lagged(y, lag) for lag in range(1, most + 1))])[most:]
+    scores = []
+    for order in range(most + 1 if len(x) > 2 * most else 1):
+        left = y[most:] - x[:, : order + 1] @ np.linalg.lstsq(x[:, : order + 1], y[most:])[0]
+        scores.append(len(x) * np.log(left @ left + 1e-12) + order * np.log(len(y)))
+    return int(np.argmin(scores))
 
 
 def _forward_selection(x: Floats, y: Floats, weights: Floats) -> list[int]:
