@@ -9,6 +9,7 @@ from sqlalchemy.exc import DBAPIError
 
 from app.cli import (
     backtest,
+    components,
     demo,
     export,
     fetch,
@@ -40,6 +41,8 @@ cli.command()(spec.spec)
 cli.command()(train.train)
 cli.command()(nowcast.nowcast)
 cli.command()(news.news)
+cli.command()(components.components)
+cli.command()(components.contributions)
 cli.command()(nowcasters.nowcasters)
 cli.command()(nowcasters.promote)
 cli.command()(nowcasters.retire)

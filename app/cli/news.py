@@ -68,6 +68,17 @@ def print_news(answer: News, top: int) -> None:
     if groups:
         out.print()
         print_table(["group"], ["news", "revisions", "impact"], groups)
+    if answer.components:
+        moves = [
+            [x.name, f"{x.old:+.2f}", f"{x.new:+.2f}", f"{x.impact:+.3f}"]
+            for x in answer.components
+        ]
+        out.print()
+        print_table(
+            ["component"],
+            ["old", "new", "impact"],
+            [*moves, ["Residual", "", "", f"{answer.residual:+.3f}"]],
+        )
     if details:
         out.print()
         print_table(["series", "period"], ["actual", "expected", "weight", "impact"], details)

@@ -1,11 +1,7 @@
 """The command that prints a nowcast."""
 
-from typing import Annotated
-
-from typer import Option
-
 from app.cli.console import counted, database, listed, out, print_table
-from app.cli.options import AsJson, AskedPeriod, ModelId, NowcasterOption, SeriesId
+from app.cli.options import AsJson, AskedPeriod, AsOf, ModelId, NowcasterOption, SeriesId
 from app.nowcasts import answers
 from app.nowcasts.parameters import parse_period
 from app.nowcasts.schemas import EstimateOut, Nowcast
@@ -15,7 +11,7 @@ from app.times import parse_as_of
 
 def nowcast(
     series_id: SeriesId,
-    as_of: Annotated[str | None, Option(help="Answer as at this time or day.")] = None,
+    as_of: AsOf = None,
     period: AskedPeriod = None,
     model_id: ModelId = None,
     nowcaster: NowcasterOption = None,

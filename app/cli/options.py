@@ -6,6 +6,8 @@ from typer import Argument, Option
 
 SeriesId = Annotated[str, Argument(metavar="ID", help="A modelled series, like GDPC1.")]
 AskedPeriod = Annotated[str | None, Option(help="Like 2016Q3 or 2016-07.")]
+AsOf = Annotated[str | None, Option(help="Answer as at this time or day.")]
+AsCsv = Annotated[bool, Option("--csv", help="Print the table as CSV.")]
 AsJson = Annotated[bool, Option("--json", help="Print what the HTTP route answers.")]
 ModelId = Annotated[
     int | None, Option(min=0, max=2**31 - 1, help="Use this model, not the one that holds.")

@@ -10,6 +10,7 @@ from sqlalchemy import and_, or_, select
 from sqlalchemy.orm import Session
 
 from app.errors import InvalidError, NoDataError
+from app.explanations import components
 from app.explanations.schemas import Detail, GroupTotal, News, RevisedSeries
 from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.tables import Update
@@ -40,7 +41,16 @@ def news(
     else:
         old = new.at(session, since, model_id)
         old = replace(old, vintage=replace(old.vintage, as_of=min(since, new.vintage.as_of)))
-    return between(session, old, new, series_id, period)
+    return with_components(session, old, new, between(session, old, new, series_id, period))
+
+
+def with_components(
+    session: Session, old: InformationSet, new: InformationSet, found: News
+) -> News:
+    moves, residual = components.moves(
+        session, old, new, found.series_id, Period.parse(found.period)
+    )
+    return found.model_copy(update={"components": moves, "residual": residual})
 
 
 def between(

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, time
 from sqlalchemy.orm import Session
 
 from app.errors import NotFoundError
-from app.explanations import news
+from app.explanations import components, news
 from app.explanations.schemas import Path, Step
 from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.schemas import EstimateOut
@@ -83,12 +83,22 @@ def _step(
     period: Period,
 ) -> Step:
     unit = here.variable(session, series_id).unit
-    (estimate,) = here.forecast(session, [(series_id, period)]).estimates
+    if components.has_components(here, series_id):
+        split = components.broken_down(session, here, period)
+        estimate, contributions, residual = split.gdp, components.by_id(split), split.residual
+    else:
+        (estimate,), contributions, residual = (
+            here.forecast(session, [(series_id, period)]).estimates,
+            {},
+            None,
+        )
     step = Step(
         **dict(EstimateOut.model_validate(estimate)),
         as_of=here.vintage.as_of,
         model_id=here.model.id,
         hindsight=here.provenance()["hindsight"],
+        components=contributions,
+        residual=residual,
     )
     if before is None or before.variable(session, series_id).unit is not unit:
         return step

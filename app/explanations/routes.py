@@ -3,21 +3,36 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel
 
-from app.explanations import calendar, factors, news, panel, path, scenarios
+from app.explanations import (
+    calendar,
+    components,
+    contributions,
+    factors,
+    news,
+    panel,
+    path,
+    scenarios,
+)
 from app.explanations.schemas import (
     Calendar,
     CalendarItem,
+    ComponentMove,
+    Components,
+    Contributions,
     Detail,
     FactorLoading,
     FactorPoint,
     Factors,
+    GroupContribution,
     GroupTotal,
     News,
     Panel,
     Path,
     RevisedSeries,
     Scenario,
+    SeriesContribution,
     Step,
 )
 from app.feeds.posted import ReleaseIn
@@ -46,7 +61,9 @@ def get_news(
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Format = "json",
-    table: Annotated[Literal["details", "revised", "groups"], _WHICH_TABLE] = "details",
+    table: Annotated[
+        Literal["details", "revised", "groups", "components"], _WHICH_TABLE
+    ] = "details",
 ) -> News | Response:
     """Why an estimate moved between two times."""
     old, new = parse_as_of(since, "from"), parse_as_of(to, "to")
@@ -61,10 +78,11 @@ def get_news(
     )
     if form == "json":
         return found
-    kinds: dict[str, type[Detail | RevisedSeries | GroupTotal]] = {
+    kinds: dict[str, type[BaseModel]] = {
         "details": Detail,
         "revised": RevisedSeries,
         "groups": GroupTotal,
+        "components": ComponentMove,
     }
     return as_csv(kinds[table], getattr(found, table))
 
@@ -84,6 +102,43 @@ def get_path(
         session, series_id, as_of=as_of, period=period, model_id=model_id, nowcaster=nowcaster
     )
     return as_csv(Step, found.steps) if form == "csv" else found
+
+
+@router.get(f"{NOWCAST}/components", response_model=Components, responses=ALSO_CSV)
+def get_components(
+    session: Db,
+    series_id: str,
+    as_of: AsOf,
+    period: AskedPeriod,
+    model_id: ModelId = None,
+    nowcaster: NowcasterName = None,
+    form: Format = "json",
+) -> Components | Response:
+    """GDP's estimate as the sum of its components' contributions."""
+    info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
+    found = components.components(session, info, series_id, period)
+    return csv_response(*components.rows_of(found)) if form == "csv" else found
+
+
+@router.get(f"{NOWCAST}/contributions", response_model=Contributions, responses=ALSO_CSV)
+def get_contributions(
+    session: Db,
+    series_id: str,
+    as_of: AsOf,
+    period: AskedPeriod,
+    model_id: ModelId = None,
+    nowcaster: NowcasterName = None,
+    form: Format = "json",
+    table: Annotated[Literal["groups", "series"], _WHICH_TABLE] = "groups",
+) -> Contributions | Response:
+    """An estimate's level, as its trend plus each group's and each series' contribution."""
+    info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
+    found = contributions.contributions(session, info, series_id, period)
+    if form == "json":
+        return found
+    return as_csv(
+        GroupContribution if table == "groups" else SeriesContribution, getattr(found, table)
+    )
 
 
 @router.get("/panel", response_model=Panel, responses=ALSO_CSV)

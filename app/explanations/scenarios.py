@@ -70,6 +70,6 @@ def scenario(
     return Scenario(
         nowcaster=old.nowcaster,
         nowcast=nowcast_from(session, new, series_id, period),
-        news=found,
+        news=news.with_components(session, old, new, found),
         notes=notes,
     )

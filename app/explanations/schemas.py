@@ -39,6 +39,16 @@ class GroupTotal(BaseModel):
     impact: float = Field(description="The two together")
 
 
+class ComponentMove(BaseModel):
+    """The change in a component's contribution."""
+
+    series_id: str
+    name: str
+    old: float
+    new: float
+    impact: float
+
+
 class News(BaseModel):
     """new − old = news + revisions + reweighting + nonlinearity + reestimation."""
 
@@ -63,6 +73,51 @@ class News(BaseModel):
     details: list[Detail] = Field(description="Largest impact first")
     revised: list[RevisedSeries]
     groups: list[GroupTotal]
+    components: list[ComponentMove] = Field([], description="With `residual`, new − old again")
+    residual: float | None = Field(None, description="Its change; null with no components")
+
+
+class ComponentOut(EstimateOut):
+    """A component's own estimate, and its part in GDP's."""
+
+    series_id: str
+    name: str
+    unit: Unit = Field(description="Of its value and bands")
+    share: float = Field(description="Of GDP in the quarter before; negative if it is subtracted")
+    contribution: float = Field(description="In GDP's unit")
+    adjustment: float = Field(description="The part of the contribution that is from the gap")
+
+
+class Components(EstimateOut, Provenance):
+    """value = the contributions + residual."""
+
+    series_id: str
+    unit: Unit
+    components: list[ComponentOut]
+    residual: float = Field(description="What chained volumes and undeclared components leave")
+    gap: float = Field(description="The value less the sum of the components' own estimates")
+
+
+class GroupContribution(BaseModel):
+    group: str
+    contribution: float
+
+
+class SeriesContribution(AboutSeries):
+    contribution: float
+
+
+class Contributions(Provenance):
+    """value = trend + the contributions of the groups, or of the series, + nonlinearity."""
+
+    series_id: str
+    unit: Unit
+    period: PeriodText
+    value: float
+    trend: float = Field(description="The estimate if every series were at its mean")
+    groups: list[GroupContribution] = Field(description="Largest first")
+    series: list[SeriesContribution]
+    nonlinearity: float = Field(description="Zero for a linear decoder")
 
 
 class Step(EstimateOut):
@@ -76,6 +131,8 @@ class Step(EstimateOut):
     reweighting: float = 0.0
     nonlinearity: float = 0.0
     reestimation: float = 0.0
+    components: dict[str, float] = Field(default={}, description="Contributions to the value")
+    residual: float | None = Field(default=None, description="The value less those contributions")
 
 
 class Path(BaseModel):

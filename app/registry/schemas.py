@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.registry.spec import PRESETS, Spec, preset
 from app.registry.tables import Model, ModelStatus
-from model.ensemble.fitted import Candidate, Folds, TrainingReport
+from model.ensemble.fitted import Calibration, Candidate, Folds, TrainingReport
 
 Preset = Literal["default", "paper"]
 
@@ -56,6 +56,7 @@ class ValidationOut(BaseModel):
     forecast_weights: dict[str, list[float]] = Field(
         {}, description="Of the target's forecasts, from −1 to 10 months beyond the ragged edge"
     )
+    components: dict[str, Calibration] = {}
 
 
 class ModelOut(BaseModel):

@@ -3,8 +3,10 @@
 import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence, Set
+from contextlib import suppress
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,9 +14,11 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from app.errors import InvalidError, describe
+from app.registry.accounts import Identity, Terms, as_component, bridge_of, held_terms, stored_part
 from app.vintages import series
 from app.vintages.schemas import Label, Name, SeriesFields, SeriesFrequency, SeriesOut
-from model.data.panel import Variable
+from model.data.panel import ComponentKind, Variable
+from model.data.periods import Frequency
 from model.data.transforms import Transform
 from model.ensemble.spec import Block, ModelSpec, SelectionSpec
 from model.training.blocks import MIN_SERIES
@@ -47,21 +51,33 @@ class Spec(BaseModel):
         max_length=16,
         description="A factor for each name, on which only the listed groups and series load",
     )
+    components: dict[Name, ComponentKind] = Field(
+        default={},
+        max_length=64,
+        description="The quarterly series that add up to the target, in its units",
+    )
+    bridges: dict[Name, Terms | Identity] = Field(
+        default={},
+        max_length=64,
+        description="For a series, the monthly ones to regress it on. `A / B` is A over its price",
+    )
     model: ModelSpec = ModelSpec()
     selection: SelectionSpec = SelectionSpec()
 
     @field_validator("model")
     @classmethod
-    def _without_blocks(cls, model: ModelSpec) -> ModelSpec:
-        if model.blocks:
-            raise ValueError("blocks go in a table of their own, [blocks]")
+    def _without_tables(cls, model: ModelSpec) -> ModelSpec:
+        for name in ("blocks", "bridges"):
+            if getattr(model, name):
+                raise ValueError(f"{name} go in a table of their own, [{name}]")
         return model
 
     @property
     def settings(self) -> ModelSpec:
-        """What training takes: `model`, with the blocks in the order of their names."""
+        """What training takes: `model`, with the blocks and bridges in the order of names."""
         blocks = tuple(Block(*each) for each in sorted(self.blocks.items()))
-        return self.model.model_copy(update={"blocks": blocks})
+        bridges = tuple(bridge_of(*each) for each in sorted(self.bridges.items()))
+        return self.model.model_copy(update={"blocks": blocks, "bridges": bridges})
 
     def wants(self, stored: SeriesOut, claimed: Set[str] = frozenset()) -> bool:
         """`claimed` are the series of other nowcasters."""
@@ -92,6 +108,7 @@ def matching(patterns: Collection[str], series_ids: Collection[str]) -> set[str]
     return {key for each in patterns for key in series_ids if key == each or fnmatchcase(key, each)}
 
 
+@cache
 def preset(name: str) -> Spec:
     return _parse((files("app.registry") / "presets" / f"{name}.toml").read_bytes(), name)
 
@@ -116,15 +133,57 @@ def resolve(
     for series_id in (target, *spec.series):
         if series_id not in catalogue:
             raise InvalidError(f"spec: {series.unknown(series_id, catalogue)}")
-    variables = []
+    choices = {}
     for series_id, stored in catalogue.items():
         fields = spec.series.get(series_id, SeriesFields())
         if fields.frequency not in (None, stored.frequency):
             raise InvalidError(f"spec: {series_id} is stored as {stored.frequency}")
-        if spec.wants(stored, claimed) or series_id == target:
-            variables.append(series.described(series_id, fields, stored).variable())
+        if series_id == target or not matching(spec.exclude, [series_id]):
+            choices[series_id] = series.described(series_id, fields, stored).variable()
+    wanted = {target, *(key for key, each in catalogue.items() if spec.wants(each, claimed))}
+    wanted |= _accounts(spec, choices[target], choices, catalogue, reached.keys(), wanted)
+    variables = [each for key, each in choices.items() if key in wanted]
     _check_blocks(spec.settings.blocks, variables, catalogue)
     return target, variables
+
+
+def _accounts(
+    spec: Spec,
+    target: Variable,
+    choices: dict[str, Variable],
+    catalogue: Mapping[str, SeriesOut],
+    reached: Collection[str],
+    wanted: Set[str],
+) -> set[str]:
+    """Mark the components among the `choices`. Returns them, and the series that bridges name.
+
+    What the default preset declares is of US GDP, and is skipped wherever it does not apply.
+    """
+    usual, used = preset("default"), set()
+    is_gdp = _GDP.search(f"{target.id} {target.name}") and target.transform is Transform.LOG_DIFF
+    is_gdp = (
+        is_gdp and target.frequency is Frequency.QUARTERLY and target.id not in usual.components
+    )
+    for key, kind in spec.components.items():
+        if usual.components.get(key) == kind and not (is_gdp and key in reached):
+            continue
+        if key not in choices:
+            reason = f"{key} is excluded" if key in catalogue else series.unknown(key, catalogue)
+            raise InvalidError(f"spec: components: {reason}")
+        choices[key] = as_component(choices[key], kind, target)
+        used.add(key)
+    for bridge in spec.settings.bridges:
+        is_modelled = bridge.series in wanted or bridge.series in used
+        if usual.bridges.get(bridge.series) == spec.bridges[bridge.series]:
+            terms = stored_part(bridge, reached).terms if is_modelled else ()
+            for term in terms:
+                with suppress(InvalidError):
+                    used |= set(held_terms(bridge._replace(terms=(term,)), choices, catalogue))
+        elif is_modelled:
+            used |= set(held_terms(bridge, choices, catalogue))
+        else:
+            raise InvalidError(f"spec: bridges: {bridge.series} is not a series that it models")
+    return used
 
 
 def _check_blocks(

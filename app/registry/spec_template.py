@@ -17,6 +17,7 @@ _OPENING = f"""\
 # Prices, wages and money are best left out, with modelled = false.
 # For a factor of some groups or series alone, add a table [blocks], with lines like
 # labour = ["Labour market"]
+# For GDP's components, add a table [components], with lines like IMPORTS = "subtract"
 
 """
 _SHOWN = {"name", "group", "frequency", "transform", "delay_days"}
@@ -31,7 +32,7 @@ def draft(
 ) -> str:
     patterns = {"include": tuple(include), "exclude": tuple(exclude)}
     spec = preset("default").model_copy(update={"target": target, **patterns})
-    target, _ = resolve(spec, catalogue, claimed)
+    target, variables = resolve(spec, catalogue, claimed)
     catalogue = {
         key: each for key, each in catalogue.items() if key == target or spec.reaches(key, claimed)
     }
@@ -44,8 +45,19 @@ def draft(
     bridge = tomlkit.item([key for key in spec.model.bridge_series if key in catalogue])
     bridge.comment("monthly series that go into the target: production, sales, trade")
     document["model"] = {"start": spec.model.start, "bridge_series": bridge}
+    if held := [each.id for each in variables if each.component]:
+        document["components"] = {key: spec.components[key] for key in held}
+        document["bridges"] = {key: _inline(spec.as_given()["bridges"][key]) for key in held}
     document["series"] = {
         key: stored.model_dump(mode="json", include=_SHOWN) | {"modelled": spec.wants(stored)}
         for key, stored in catalogue.items()
     }
     return _OPENING + tomlkit.dumps(document)
+
+
+def _inline(bridge: object) -> object:
+    if not isinstance(bridge, dict):
+        return bridge
+    table = tomlkit.inline_table()
+    table.update(bridge)
+    return table

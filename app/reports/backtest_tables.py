@@ -38,6 +38,7 @@ def tables(run: Run) -> list[TextTable]:
         _by_horizon(f"{target.id} against its first figure", shown(own, "first")),
         _by_horizon(f"{target.id} against its latest figure", shown(own, "latest")),
         _by_horizon(f"{target.id} two weeks before its release, in pseudo-real time", late),
+        _components(run),
         _monthly([score for score in shown(monthly, "first") if score.horizon >= 1]),
     ]
     return [table for table in found if len(table.rows[0]) > 1]
@@ -72,6 +73,22 @@ def _by_horizon(title: str, found: Sequence[Score]) -> TextTable:
         ["inside 90%", *(f"{score.inside_90:.0%}" for score in found)],
     ]
     return TextTable(title, rows)
+
+
+def _components(run: Run) -> TextTable:
+    by_series = run.by_series()
+    ratios = {
+        each.id: {x.horizon: x.vs_ar1 for x in shown(scores(by_series.get(each.id, [])), "first")}
+        for each in run.history.variables
+        if each.component
+    }
+    horizons = sorted({horizon for own in ratios.values() for horizon in own}, reverse=True)
+    rows = [
+        [key, *(f"{own[x]:.3f}" if own.get(x) else "" for x in horizons)]
+        for key, own in ratios.items()
+    ]
+    title = "The components against their first figures: RMSE over an AR(1)'s"
+    return TextTable(title, [["horizon, months", *map(str, horizons)], *rows])
 
 
 def _monthly(found: Sequence[Score]) -> TextTable:

@@ -148,7 +148,9 @@ def _fit_dfm_em(
     start: str | None,
     r: int,
 ) -> bytes:
-    return artifact.dump(baselines.dfm_em(build_sample(observations, variables, target, start), r))
+    return artifact.dump(
+        baselines.dfm_em(build_sample(observations, variables, target, start).core, r)
+    )
 
 
 def _forecast(stored: Sequence[bytes], observations: Observations, as_of: datetime) -> bytes:

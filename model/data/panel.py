@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ class Levels(NamedTuple):
 
 Observations = Mapping[str, Levels]
 Aggregation = Literal["mean", "last"]
+ComponentKind = Literal["add", "subtract", "change"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Variable:
     group: str = ""
     delay_days: int = 30
     aggregation: Aggregation | None = None  # if it has several values a month
+    component: ComponentKind | None = None  # how it goes into the target, if it does
 
     def display(self, transformed: Floats) -> Floats:
         return displayed(transformed, self.transform, self.unit, self.frequency)
@@ -95,6 +97,15 @@ def build_panel(
     panel = np.ascontiguousarray(by_series[:, _LOOK_BACK:spare].T)
     panel[:QUARTER_REACH, quarterly_mask(variables)] = np.nan
     return panel
+
+
+def level_panel(
+    observations: Observations, variables: Sequence[Variable], first: Period, last: Period
+) -> Floats:
+    """The raw values of series of one frequency, with a row for each period, (P, n)."""
+    raw = [replace(each, transform=Transform.LEVEL) for each in variables]
+    panel = build_panel(observations, raw, first.month - QUARTER_REACH, last.month)
+    return panel[QUARTER_REACH :: first.frequency.months]
 
 
 def level_for(

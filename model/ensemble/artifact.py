@@ -109,7 +109,8 @@ def load(data: bytes) -> FittedModel:
         manifest = TypeAdapter(_Manifest).validate_json(text)
     except ValidationError as error:
         raise ArtifactError(f"the artifact's manifest has {error.error_count()} faults") from error
-    quarterly = quarterly_mask(manifest.variables)
+    components = [bool(each.component) for each in manifest.variables]
+    quarterly = quarterly_mask(manifest.variables) & ~np.array(components)
     target = [variable.id for variable in manifest.variables].index(manifest.target)
 
     def combinations(number: int) -> Iterator[Combination]:
@@ -142,7 +143,14 @@ def load(data: bytes) -> FittedModel:
             nonlinear = NonlinearDecoder(tuple(layers), readout, activation, examples)
         blocks = manifest.blocks[number] if manifest.blocks else ()
         return Member(
-            system, intercept, weight, tuple(combinations(number)), nonlinear, None, blocks
+            system,
+            intercept,
+            weight,
+            tuple(combinations(number)),
+            nonlinear,
+            None,
+            blocks,
+            sum(components),
         )
 
     return FittedModel(

@@ -23,11 +23,18 @@ class Method(StrEnum):
     RECENT_LEVEL = "factors at the last year's level"
     OWN_PAST = "own past"
     TREND = "trend"
+    WRITTEN = "written bridge"
+    COMPONENTS = "components"
     IDENTITY = "identity"
     FIXED = "fixed"  # format 1 stored only its forecasts' weighted sum
 
 
-IN_A_CRISIS = {Method.FACTORS: 0.3, Method.BRIDGES: 0.7}
+IN_A_CRISIS = {
+    Method.FACTORS: 0.3,
+    Method.BRIDGES: 0.7,
+    Method.WRITTEN: 1.0,
+    Method.COMPONENTS: 0.3,
+}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from model.statespace.decoder import NonlinearDecoder
 from model.statespace.state_space import StateSpace
 
 REBASED_BEYOND = 4.0
+Z68, Z90 = NormalDist().inv_cdf(0.84), NormalDist().inv_cdf(0.95)
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Member:
     nonlinear: NonlinearDecoder | None = None
     offsets: Floats | None = None  # (T, n) the monthly constants of a linearised decoder
     blocks: tuple[str | None, ...] = ()  # of each factor, if any is not global
+    components: int = 0  # the last series, which are quarterly but stand apart from the factors
 
     @cached_property
     def constants(self) -> Floats:
@@ -105,6 +108,7 @@ class Validation:
     candidates: list[Candidate]
     errors: list[tuple[int, int, float, float]]  # month, period's month, error and its weight
     forecast_weights: dict[str, list[float]] = field(default_factory=dict)  # by horizon, from -1
+    components: dict[str, Calibration] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -127,6 +131,20 @@ class FittedModel:
     @cached_property
     def columns(self) -> dict[str, int]:
         return {variable.id: column for column, variable in enumerate(self.variables)}
+
+    @cached_property
+    def components(self) -> tuple[Variable, ...]:
+        return tuple(each for each in self.variables if each.component)
+
+    @cached_property
+    def half_widths(self) -> Floats:
+        """Of each series' 68% and 90% bands, in the model's own standard deviations, (n, 2)."""
+        widths = np.tile([Z68, Z90], (len(self.variables), 1))
+        if found := self.validation:
+            widths[self.columns[self.target]] = found.half_width_68, found.half_width_90
+            for key, each in found.components.items():
+                widths[self.columns[key]] = each.half_width_68, each.half_width_90
+        return widths
 
     def displayed(self, columns: Ints, standardised: Floats) -> Floats:
         """Standardised values in display units. Row k of (K, ...) belongs to `columns[k]`."""

@@ -43,11 +43,26 @@ class Block(NamedTuple):
         return variable.id in self.entries or variable.group in self.entries
 
 
+class Term(NamedTuple):
+    """A monthly series, or a nominal one over its price."""
+
+    series: str
+    price: str | None = None
+
+
+class Bridge(NamedTuple):
+    """A series as a regression on named terms, or as equal to the first of them that there is."""
+
+    series: str
+    terms: tuple[Term, ...]
+    is_identity: bool = False
+
+
 class ModelSpec(BaseModel):
     """An ensemble has one member for each factor count and seed.
 
     `factors` counts the global factors. Every member has one more for each of the `blocks`, which
-    a spec file gives in a table of their own.
+    a spec file gives in a table of their own, as it does the `bridges`.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -55,6 +70,7 @@ class ModelSpec(BaseModel):
     start: Month | None = None
     factors: FactorCounts = (3, 4, 5, 6, 7, 8)
     blocks: SkipJsonSchema[tuple[Block, ...]] = ()
+    bridges: SkipJsonSchema[tuple[Bridge, ...]] = ()
     seeds: int = Field(default=2, ge=1, le=16)
     seed: int = Field(default=0, ge=0, lt=2**32)
 

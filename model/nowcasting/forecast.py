@@ -3,21 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from statistics import NormalDist
 
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.panel import Observations, Variable
 from model.data.periods import Period, months_of
-from model.ensemble.fitted import FittedModel
+from model.ensemble.fitted import Z68, FittedModel
 from model.errors import ModelError, NumericalError
 from model.nowcasting.update import Posterior, update
 
 MAX_HORIZON_MONTHS = 60  # how far beyond the present a forecast may be asked for
 _USUAL_PERIODS = (-1, 0, 1, 2)
-Z68, Z90 = NormalDist().inv_cdf(0.84), NormalDist().inv_cdf(0.95)
-_DEVIATIONS = np.array([0.0, -1.0, 1.0, -Z68, Z68, -Z90, Z90])
 
 
 class Kind(StrEnum):
@@ -59,7 +56,8 @@ def forecast(
         value = display(μ)        band = display(μ ± z √v)
 
     μ and v are the ensemble's mean and variance in the transformed unit. z is a normal quantile or,
-    for a validated model's target, the calibrated one. A period that is out is given as published.
+    for a validated model's target and components, the calibrated one. A period that is out is
+    given as published.
 
     `now` is the current month, which tells backcasts from nowcasts and forecasts. `requested` holds
     pairs of series id and period; by default every series, from its previous period to two ahead.
@@ -82,7 +80,7 @@ def forecast(
     with np.errstate(over="ignore", invalid="ignore"):
         panel = model.standardised(observations, end)
         posterior = update(model, panel)
-        estimates = _estimates(model, panel.published, posterior, requested, now)
+        estimates = estimates_of(model, panel.published, posterior, requested, now)
         indicator = (posterior.composite() - model.indicator_mean) / model.indicator_scale
     if not np.isfinite(indicator).all():
         raise NumericalError("the indicator is not finite")
@@ -131,11 +129,8 @@ def check_period(model: FittedModel, series_id: str, period: Period, now: int) -
 
 def displayed_bands(model: FittedModel, series: Ints, mean: Floats, deviation: Floats) -> Floats:
     """Each estimate, one std below and above it, and its 68% and 90% bands, (K, 7)."""
-    reach = np.tile(_DEVIATIONS, (len(series), 1))
-    if validation := model.validation:
-        inner, outer = validation.half_width_68, validation.half_width_90
-        widths = np.array([0, inner / Z68, inner / Z68, inner, inner, outer, outer])
-        reach[series == model.columns[model.target]] = widths * np.sign(_DEVIATIONS)
+    inner, outer = model.half_widths[series].T
+    reach = np.column_stack([0 * inner, -inner / Z68, inner / Z68, -inner, inner, -outer, outer])
     return model.displayed(series, mean[:, None] + deviation[:, None] * reach)
 
 
@@ -143,13 +138,14 @@ def _months_with_data(panel: Floats) -> int:
     return int(np.flatnonzero(~np.isnan(panel).all(axis=1)).max(initial=-1)) + 1
 
 
-def _estimates(
+def estimates_of(
     model: FittedModel,
     panel: Floats,
     posterior: Posterior,
     requested: Sequence[tuple[str, Period]],
     now: int,
 ) -> list[Estimate]:
+    """`panel` holds the published values, standardised."""
     series = np.array([model.columns[series_id] for series_id, _ in requested], dtype=np.int64)
     rows = np.array([period.month - model.start for _, period in requested], dtype=np.int64)
     mean, variance = posterior.moments(series, rows)

@@ -1,6 +1,7 @@
 """The Kalman update: a fitted ensemble, conditioned on what has been observed."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from model.arrays import Floats, Ints, Mask
 from model.data import outliers
 from model.data.measurement import Panel
-from model.ensemble.combination import HORIZONS
+from model.ensemble.combination import HORIZONS, Combination
 from model.ensemble.fitted import FittedModel, Member
 from model.nowcasting.estimators import Combined, Estimators, estimators
 from model.nowcasting.indicator import composite
@@ -48,6 +49,8 @@ class Posterior:
         self.observed: Mask = ~np.isnan(values)
         self.shares = np.array([member.weight for member in members])
         self._quarterly = members[0].system.quarterly
+        self._core = slice(values.shape[1] - members[0].components)
+        self._filled = values = _between_quarters(values, self._core.stop)
         self._weighted_as = weighted_as
         self._estimators: dict[tuple[int, int, int], Estimators] = {}
         if like is not None and like.has_cells_of(self.panel):
@@ -56,7 +59,9 @@ class Posterior:
             self.smoothers: list[Smoother] = like.smoothers
         else:
             lags = max(member.system.idiosyncratic_lags for member in members)
-            gaps = find_gaps(self.observed, self._quarterly, lags, upcoming, self.panel.error_var)
+            gaps = find_gaps(
+                ~np.isnan(values), self._quarterly, lags, upcoming, self.panel.error_var
+            )
             self.members = [linearised(member, values, gaps) for member in members]
             self.smoothers = [Smoother(member.system, gaps) for member in self.members]
 
@@ -68,7 +73,7 @@ class Posterior:
     @cached_property
     def states(self) -> list[SmoothedStates]:
         pairs = zip(self.members, self.smoothers, strict=True)
-        return [smoother.smooth(self.values - member.constants) for member, smoother in pairs]
+        return [smoother.smooth(self._filled - member.constants) for member, smoother in pairs]
 
     @property
     def weighted_as(self) -> "Posterior":
@@ -77,26 +82,26 @@ class Posterior:
     @cached_property
     def volatilities(self) -> Floats:
         """Each member's `volatility_scale` as a multiple of standard deviations, (M, T)."""
-        coverage, pairs = self.observed.mean(axis=1), zip(self.members, self.states, strict=True)
+        coverage, pairs = (
+            self.observed[:, self._core].mean(axis=1),
+            zip(self.members, self.states, strict=True),
+        )
         return np.sqrt([volatility_scale(x.system, own.factors, coverage) for x, own in pairs])
 
     def horizons(self, rows: Ints) -> Ints:
         """The months from the ragged edge, where half of the monthly series end, to each row."""
         return np.clip(rows - self._edge, HORIZONS[0], HORIZONS[-1])
 
-    def forecasts(self, number: int, series: int, rows: Ints) -> tuple[Floats, Floats]:
-        """A member's C forecasts of a series, before they are combined.
+    def forecasts(self, number: int, series: int, rows: Ints) -> Floats:
+        """A member's C forecasts of a series before they are combined, (K, C)."""
+        return self._mean(number, self._uncombined(number, series, rows)[0]).reshape(len(rows), -1)
 
-        Returns their means (K, C), and their covariances (K, C, C) at the usual volatility.
-        """
-        member, smoother = self.members[number], self.smoothers[number]
-        (combination,) = (each for each in member.combinations if each.series == series)
-        count, at = len(combination.methods), np.repeat(rows, len(combination.methods))
-        each = Combined(combination, np.arange(len(at)), np.tile(np.eye(count), (len(rows), 1)))
-        found = estimators(member, smoother, np.full(len(at), series), at, [each])
-        joint = smoother.covariance_matrix(found.functionals).reshape(2 * (len(rows), count))
-        covariances = np.einsum("kakb->kab", joint) + combination.residual_cov
-        return self._mean(number, found).reshape(-1, count), covariances
+    def forecast_covariances(self, number: int, series: int, rows: Ints) -> Floats:
+        """Of those forecasts' errors, at the usual volatility, (K, C, C)."""
+        found, combination = self._uncombined(number, series, rows)
+        joint = self.smoothers[number].covariance_matrix(found.functionals)
+        joint = joint.reshape(2 * (len(rows), len(combination.methods)))
+        return np.asarray(np.einsum("kakb->kab", joint) + combination.residual_cov)
 
     def expectations(self, series: Ints, rows: Ints) -> Floats:
         """What each member's system expects of each cell, (M, K). Surprises start from it."""
@@ -118,7 +123,7 @@ class Posterior:
 
     def estimate(self, series: int, row: int) -> float:
         """The ensemble's mean of one cell."""
-        each = [self._mean(m, self._estimator(m, series, row))[0] for m in range(len(self.members))]
+        each = [self._mean(m, self.estimator(m, series, row))[0] for m in range(len(self.members))]
         return float(self.shares @ each)
 
     def member_moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
@@ -137,7 +142,7 @@ class Posterior:
         """The weight in an estimate of each observation `where`, by way of each member, (M, K)."""
         weights = []
         for number, member, smoother in self._each():
-            functional = self._estimator(number, series, row).functionals
+            functional = self.estimator(number, series, row).functionals
             weights.append(smoother.weights(functional, np.array([member.weight]))[where])
         return np.array(weights)
 
@@ -150,7 +155,7 @@ class Posterior:
         """
         gains = np.zeros(len(upcoming_series))
         for number, member, smoother in self._each():
-            functional = self._estimator(number, series, row).functionals
+            functional = self.estimator(number, series, row).functionals
             covariances = smoother.covariances(functional, np.array([member.weight]))
             functionals = estimators(member, smoother, upcoming_series, upcoming_rows).functionals
             gains += smoother.means(functionals, covariances) / smoother.variances(functionals)
@@ -166,6 +171,19 @@ class Posterior:
         """A member's estimators of K cells."""
         member, smoother = self.members[number], self.smoothers[number]
         return estimators(member, smoother, series, rows, self._combined(number, series, rows))
+
+    def estimator(self, number: int, series: int, row: int) -> Estimators:
+        if (key := (number, series, row)) not in self._estimators:
+            self._estimators[key] = self.estimators(number, np.array([series]), np.array([row]))
+        return self._estimators[key]
+
+    def linear_constant(self, number: int, series: int, row: int) -> float:
+        """An estimator's constant, less what a linearised decoder adds to it."""
+        member, cell = replace(self.members[number], offsets=None), np.array([[series], [row]])
+        combined = self._combined(number, cell[0], cell[1])
+        return float(
+            estimators(member, self.smoothers[number], cell[0], cell[1], combined).constants[0]
+        )
 
     def _each(self) -> Iterator[tuple[int, Member, Smoother]]:
         return zip(range(len(self.members)), self.members, self.smoothers, strict=True)
@@ -185,10 +203,12 @@ class Posterior:
             spread = estimators(member, smoother, series, rows, with_residuals)
         return self._mean(number, found), spread
 
-    def _estimator(self, number: int, series: int, row: int) -> Estimators:
-        if (key := (number, series, row)) not in self._estimators:
-            self._estimators[key] = self.estimators(number, np.array([series]), np.array([row]))
-        return self._estimators[key]
+    def _uncombined(self, number: int, series: int, rows: Ints) -> tuple[Estimators, Combination]:
+        member, smoother = self.members[number], self.smoothers[number]
+        (combination,) = (each for each in member.combinations if each.series == series)
+        count, at = len(combination.methods), np.repeat(rows, len(combination.methods))
+        each = Combined(combination, np.arange(len(at)), np.tile(np.eye(count), (len(rows), 1)))
+        return estimators(member, smoother, np.full(len(at), series), at, [each]), combination
 
     def _combined(self, number: int, series: Ints, rows: Ints) -> list[Combined]:
         found, state = [], self.weighted_as
@@ -209,8 +229,21 @@ class Posterior:
 
     @cached_property
     def _edge(self) -> int:
-        seen = self.observed[:, ~self._quarterly & self.observed.any(axis=0)]
+        monthly = ~self._quarterly & self.observed.any(axis=0)
+        seen = self.observed[:, np.flatnonzero(monthly[self._core])]
         return int(np.median(len(seen) - 1 - seen[::-1].argmax(axis=0))) if seen.size else 0
+
+
+def _between_quarters(values: Floats, first: int) -> Floats:
+    """The components, from column `first`, with zeros in the months between their quarters.
+
+    In the system those months are unrelated to all else, and if missing would be solved for.
+    """
+    filled = values.copy() if first < values.shape[1] else values
+    for column in filled.T[first:]:
+        if len(seen := np.flatnonzero(~np.isnan(column))):
+            column[seen[0] + 1 : seen[-1] : 3] = column[seen[0] + 2 : seen[-1] : 3] = 0.0
+    return filled
 
 
 def mixture(shares: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:

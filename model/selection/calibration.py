@@ -9,9 +9,10 @@ from model.ensemble.combination import HORIZONS, IN_A_CRISIS, Method, blend, sha
 from model.ensemble.fitted import Calibration
 from model.nowcasting.update import mixture
 from model.selection.combining import learn_weights
+from model.selection.folds import METHODS
 from model.selection.validation import MIN_PERIODS, ValidationForecasts
 
-BAND_HALF_LIFE_MONTHS = 36  # of an error's weight in the bands
+BAND_HALF_LIFE_MONTHS = 18  # of an error's weight in the bands
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ def calibrate(
     """From the record of an ensemble with `weights` (M,), if it has enough periods.
 
     The `methods` are those of the final fit. The bands are the 68% and 90% quantiles of
-    |error| / std under the weights that were learned, with recent errors counting more.
+    |error| / std under the weights that were learned, with recent and calm errors counting more.
     """
     mean, variance = _ensemble(forecasts.means, forecasts.variances, weights)
     if len(np.unique(forecasts.periods[~np.isnan(mean)])) < MIN_PERIODS:
         return None
-    own = [list(Method).index(each) for each in methods]
+    own = [METHODS.index(each) for each in methods]
     parts = forecasts.parts[own]
     present = np.isfinite(parts).all(axis=0) * weights[:, None]
     made, learned = present.any(axis=0), {}
@@ -53,6 +54,7 @@ def calibrate(
     errors = mean - forecasts.outcomes
     known = ~np.isnan(errors)
     recency = 0.5 ** ((forecasts.periods.max() - forecasts.periods[known]) / BAND_HALF_LIFE_MONTHS)
+    recency /= np.maximum(np.nanmean(forecasts.volatilities[:, known], axis=0), 1.0) ** 2
     scaled = np.abs(errors[known]) / np.sqrt(np.maximum(variance[known], 1e-300))
     inner, outer = np.quantile(
         scaled, [0.68, 0.90], weights=recency, method="inverted_cdf"

@@ -14,8 +14,10 @@ NEAR_PRIOR = {
     Method.SPARSE: 0.1,
     Method.RECENT_LEVEL: 0.15,
     Method.OWN_PAST: 0.25,
+    Method.WRITTEN: 1.0,
+    Method.COMPONENTS: 0.3,
 }
-FAR_PRIOR = {Method.FACTORS: 0.36, Method.BRIDGES: 0.54, Method.TREND: 0.1}
+FAR_PRIOR = {Method.FACTORS: 0.36, Method.BRIDGES: 0.54, Method.TREND: 0.1, Method.WRITTEN: 0.5}
 NEAR_AND_FAR, PRIOR_STRENGTHS = (4, 6), (4.0, 50.0)  # horizons, and κ at each
 HALF_LIFE_MONTHS = 60
 HORIZON_BANDWIDTH = 0.7  # months

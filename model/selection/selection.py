@@ -23,8 +23,7 @@ from model.selection.validation import (
     validation_months,
 )
 from model.tasks import TaskRunner, or_raise
-from model.training.assembly import make_model
-from model.training.blocks import block_notes
+from model.training.assembly import make_model, spec_notes
 from model.training.sample import build_sample
 
 WEIGHT_EXPONENT = 4  # a candidate with a 10% larger RMSE gets two thirds of the weight
@@ -53,13 +52,14 @@ def select_model(history: History, policy: SelectionPolicy, runner: TaskRunner) 
     """
     specs = policy.selection.grid(policy.model) if policy.search else [policy.model]
     sample = build_sample(history.latest, history.variables, history.target.id, policy.model.start)
-    sample.notes.extend(block_notes(policy.model.blocks, sample.variables))
+    sample.notes.extend(spec_notes(policy.model, sample))
     tasks = [training_task(history, history.latest, spec, policy.device) for spec in specs]
     last_observed = sample.start + int(
         np.flatnonzero(~np.isnan(sample.values[:, sample.target]))[-1]
     )
     months = validation_months(history, sample.start, last_observed, policy.selection.years)
-    forecasts = validate(history, specs, months, policy.device, runner, extra_tasks=tasks)
+    records = validate(history, specs, months, policy.device, runner, extra_tasks=tasks)
+    forecasts = records[history.target.id]
     finals = runner.run(tasks)
     trained = {
         number: artifact.load(or_raise(result))
@@ -82,6 +82,11 @@ def select_model(history: History, policy: SelectionPolicy, runner: TaskRunner) 
     if weighed := _weigh(forecasts, settings, eligible, diverged, keep, scale, methods):
         weights, validation = weighed
         members = [_with_weights(x, sample.target, validation.forecast_weights) for x in members]
+        for column in sample.growth_weights:
+            key = sample.variables[column].id
+            if found := calibrate(records[key], weights, members[0].methods_of(column)):
+                validation.components[key] = own = found.calibration
+                members = [_with_weights(x, column, own.forecast_weights) for x in members]
     else:
         weights, validation = (eligible & (eligible.cumsum() <= keep)).astype(float), None
         sample.notes.append("not validated, so the bands are the model's own and may be too narrow")

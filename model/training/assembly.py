@@ -12,11 +12,13 @@ from model.nowcasting.update import Posterior
 from model.statespace.state_space import StateSpace
 from model.training import dynamics
 from model.training.activity import activity_weights
+from model.training.blocks import block_notes
 from model.training.em import em_step
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.learned import LearnedParameters
 from model.training.loadings import OWN_LAGS, refit_loadings
 from model.training.sample import Sample
+from model.training.written import bridge_notes
 
 _FIRST_PASS_LAGS = 2
 
@@ -121,6 +123,11 @@ def _affine_fit(x: Floats, y: Floats) -> Floats:
     return np.linalg.lstsq(np.column_stack([x, np.ones(len(x))]), y)[0].astype(np.float64)
 
 
+def spec_notes(spec: ModelSpec, sample: Sample) -> list[str]:
+    """What a spec asks for that the sample cannot give."""
+    return [*block_notes(spec.blocks, sample.core.variables), *bridge_notes(spec.bridges, sample)]
+
+
 def make_model(
     sample: Sample, members: Sequence[Member], weights: Floats, report: TrainingReport
 ) -> FittedModel:
@@ -130,10 +137,12 @@ def make_model(
     """
     shares = (weights / weights.sum()).tolist()
     members = tuple(replace(m, weight=share) for m, share in zip(members, shares, strict=True))
-    posterior = Posterior(members, sample.values)
+    values = sample.values.copy()
+    values[:, list(sample.growth_weights)] = np.nan
+    posterior = Posterior(members, values)
     indicator = posterior.composite()[sample.in_estimation]
     log_likelihoods = [
-        smoother.log_likelihood(sample.values - member.constants)
+        smoother.log_likelihood(values - member.constants)
         for member, smoother in zip(posterior.members, posterior.smoothers, strict=True)
     ]
     return FittedModel(

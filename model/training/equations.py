@@ -10,14 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.ensemble.combination import Combination, Method
-from model.ensemble.equation import Equation
+from model.ensemble.combination import Combination, Method, shares_of
+from model.ensemble.equation import Equation, weighted_sum
 from model.ensemble.fitted import Member
 from model.ensemble.spec import ModelSpec
+from model.training.components import added_up
 from model.training.regressions import EXACT, Regressions, Regressors
 from model.training.sample import Sample
+from model.training.written import written_equation
 
 PARAMETERS = 8  # about as many as a shrunk regression fits
+WRITTEN_WEIGHT = 2.0  # of a written bridge, against 1 for all the other fixed weights
 
 
 def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -> list[Member]:
@@ -27,43 +30,59 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
 
     s is the spec's `shrinkage` and w its `bridge_weight`. Unless the spec sets either, more
     forecasts stand by for a record to weight, and any series that a few others fit exactly gets
-    that identity as its only equation.
+    that identity as its only equation. A bridge that the spec writes is one more forecast, and so
+    for the target is the sum of its components.
     """
-    columns = sorted({sample.target, *np.flatnonzero(sample.quarterly).tolist()})
-    regressors = [Regressors.of(member, sample, columns) for member in members]
+    named = [sample.columns[x.series] for x in spec.bridges if x.series in sample.columns]
+    columns = sorted({sample.target, *np.flatnonzero(sample.quarterly).tolist(), *named})
+    hidden = [each for each in columns if sample.quarterly[each] or each == sample.target]
+    regressors = [Regressors.of(member, sample, hidden) for member in members]
     exact = [] if spec.has_fixed_weights else list(_identities(regressors[0], sample, columns))
     found = []
     for member, own in zip(members, regressors, strict=True):
-        combinations = [_combination(Regressions(own, sample, each), spec) for each in columns]
-        combinations += filter(None, (_identity(Regressions(own, sample, x)) for x in exact))
+        fits = {each: Regressions(own, sample, each) for each in (*columns, *exact)}
+        equations = {each: _equations(fit, spec) for each, fit in fits.items()}
+        if sample.growth_weights and Method.OWN_PAST in equations[sample.target]:
+            parts = {x: _main_equation(equations[x], spec) for x in sample.growth_weights}
+            total = fits[sample.target].levelled(added_up(parts, sample))
+            equations[sample.target][Method.COMPONENTS] = total
+        combinations = (_combined(fits[x], each, spec) for x, each in equations.items())
         found.append(replace(member, combinations=tuple(combinations)))
     return found
 
 
-def _combination(fit: Regressions, spec: ModelSpec) -> Combination:
-    if not spec.has_fixed_weights and (identity := _identity(fit)):
-        return identity
-    share, kept = spec.bridge_weight * bool(len(fit.usable)), 1 - spec.shrinkage
+def _equations(fit: Regressions, spec: ModelSpec) -> dict[Method, Equation]:
+    variable, is_target = fit.sample.variables[fit.column], fit.column == fit.sample.target
+    bridge = next((each for each in spec.bridges if each.series == variable.id), None)
+    written = written_equation(fit, bridge) if bridge else None
+    if bridge and bridge.is_identity and written:
+        return {Method.IDENTITY: written}
+    if not spec.has_fixed_weights and (identity := fit.identity()):
+        return {Method.IDENTITY: identity}
     equations = {Method.FACTORS: fit.on_factors(), Method.TREND: fit.trend()}
     if len(fit.usable):
-        listed = spec.bridge_series if fit.column == fit.sample.target else ()
-        equations[Method.BRIDGES] = fit.on_bridges(listed)
-    if len(fit.usable) and fit.column == fit.sample.target and not spec.has_fixed_weights:
+        equations[Method.BRIDGES] = fit.on_bridges(spec.bridge_series if is_target else ())
+    if len(fit.usable) and (is_target or variable.component) and not spec.has_fixed_weights:
         equations[Method.SPARSE] = fit.on_few_series()
         equations[Method.RECENT_LEVEL] = fit.at_recent_level(equations[Method.FACTORS])
         equations[Method.OWN_PAST] = fit.on_own_past()
-    fixed = {
+    return equations | ({Method.WRITTEN: written} if written else {})
+
+
+def _fixed_weights(equations: Mapping[Method, Equation], spec: ModelSpec) -> dict[Method, float]:
+    share, kept = spec.bridge_weight * (Method.BRIDGES in equations), 1 - spec.shrinkage
+    return {
         Method.FACTORS: kept * (1 - share),
         Method.BRIDGES: kept * share,
         Method.TREND: spec.shrinkage,
+        Method.WRITTEN: WRITTEN_WEIGHT,
+        Method.IDENTITY: 1.0,
     }
-    return _combined(fit, equations, fixed)
 
 
-def _identity(fit: Regressions) -> Combination | None:
-    if (equation := fit.identity()) is None:
-        return None
-    return _combined(fit, {Method.IDENTITY: equation}, {Method.IDENTITY: 1.0})
+def _main_equation(equations: Mapping[Method, Equation], spec: ModelSpec) -> Equation:
+    weights = shares_of(tuple(equations), _fixed_weights(equations, spec))
+    return weighted_sum(list(equations.values()), list(weights))
 
 
 def _identities(regressors: Regressors, sample: Sample, done: Sequence[int]) -> Iterator[int]:
@@ -80,10 +99,10 @@ def _identities(regressors: Regressors, sample: Sample, done: Sequence[int]) -> 
 
 
 def _combined(
-    fit: Regressions, equations: Mapping[Method, Equation], fixed: Mapping[Method, float]
+    fit: Regressions, equations: Mapping[Method, Equation], spec: ModelSpec
 ) -> Combination:
     residuals = np.array([fit.residuals(each) for each in equations.values()])
-    fitted = min(PARAMETERS * (fit.weights @ fit.weights), 1 / 3)
+    fitted = min(PARAMETERS * float(fit.weights @ fit.weights), 1 / 3)
     out_of_sample = (1 + fitted) / (1 - fitted)  # Akaike's final prediction error
     covariance = out_of_sample * (residuals * fit.weights) @ residuals.T
-    return Combination.of(fit.column, equations, fixed, covariance)
+    return Combination.of(fit.column, equations, _fixed_weights(equations, spec), covariance)

@@ -14,8 +14,9 @@ from model.ensemble.fitted import FittedModel
 from model.ensemble.spec import ModelSpec
 from model.errors import ModelError, NumericalError
 from model.training.algorithm import TrainingResult, train
-from model.training.assembly import make_member, make_model
-from model.training.blocks import block_masks, block_notes
+from model.training.assembly import make_member, make_model, spec_notes
+from model.training.blocks import block_masks
+from model.training.components import with_components
 from model.training.equations import with_equations
 from model.training.sample import Sample, build_sample
 
@@ -46,6 +47,7 @@ def train_networks(
     device: str,
 ) -> TrainingResult:
     """Step 1 of `fit`, with no more global factors than make n − 1 with the blocks'."""
+    sample = sample.core
     blocks = block_masks(spec.blocks, sample.variables)
     most = max(len(sample.variables) - 1 - len(blocks), 1)
     spec = spec.model_copy(update={"factors": tuple(min(count, most) for count in spec.factors)})
@@ -71,14 +73,15 @@ def from_networks(sample: Sample, trained: TrainingResult, spec: ModelSpec) -> F
     """Step 2 of `fit`."""
     with _one_thread():
         members = [
-            make_member(sample, learned, trained.idiosyncratic.of_member(number), spec)
+            make_member(sample.core, learned, trained.idiosyncratic.of_member(number), spec)
             for number, learned in enumerate(trained.learned)
         ]
-        if spec.target_equation:
+        members = [with_components(member, sample) for member in members]
+        if spec.target_equation or sample.growth_weights:
             members = with_equations(members, sample, spec)
         losses = trained.losses.tolist()
         report = sample.report(trained.device, trained.iterations, trained.converged, losses)
-        report = replace(report, notes=report.notes + block_notes(spec.blocks, sample.variables))
+        report = replace(report, notes=[*report.notes, *spec_notes(spec, sample)])
         return make_model(sample, members, np.ones(len(members)), report)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats, Ints, lagged
+from model.arrays import QUARTER_WEIGHTS, Floats, Ints, Mask, lagged
 from model.data.transforms import Transform
 from model.ensemble.equation import Equation, weighted_sum
 from model.ensemble.fitted import Member
@@ -23,6 +23,10 @@ FACTOR_RIDGE, BRIDGE_RIDGE, LAG_RIDGE = 1.0, 15.0, 10.0  # in periods of data
 # Half-lives in years: of a period's weight in the slopes, in the level and in the trend.
 SLOPE_HALF_LIFE, LEVEL_HALF_LIFE, TREND_HALF_LIFE = 15.0, 2.5, 5.0
 _REACH = len(QUARTER_WEIGHTS) + 1  # the months that a regressor may span
+_CHANGE_IN_FLOW = np.repeat(
+    [1.0, -1.0], 3
+)  # a stock's change in this quarter, less that in the last
+_IN_LEVELS = (Transform.LEVEL, Transform.LOG)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Regressors:
     factors: Floats
     values: Floats
     intercept: Floats  # (n,)
+    summed: Mask  # (n,) the series that are observed as 1-2-3-2-1 sums
 
     @classmethod
     def of(cls, member: Member, sample: Sample, hidden: Sequence[int]) -> "Regressors":
@@ -49,7 +54,7 @@ class Regressors:
             if member.system.quarterly[column]:  # any months with the right sums will do
                 own = lagged(np.nan_to_num(own), -2, 0.0) / QUARTER_WEIGHTS[2]
             completed[:, column] = np.where(np.isnan(own), completed[:, column], own)
-        return cls(states.factors, completed, member.intercept)
+        return cls(states.factors, completed, member.intercept, member.system.quarterly)
 
     def fitted(self, equation: Equation, rows: Ints) -> Floats:
         found = np.full(len(rows), equation.constant)
@@ -78,6 +83,8 @@ class Regressions:
         self.y, self.weights = sample.values[rows, column], self._discounts(SLOPE_HALF_LIFE)
         is_growth = variable.transform is Transform.LOG_DIFF
         lags = OWN_LAGS if self.step == 1 else 0 if is_growth else _order(self.y)
+        self._is_flow = variable.component == "change"
+        lags = 4 if self._is_flow else lags
 
         self.growth = np.zeros(_REACH)
         kernel = QUARTER_WEIGHTS if self.step > 1 else np.ones(1)
@@ -85,7 +92,9 @@ class Regressions:
         self.zero = Equation(
             0.0, np.zeros((regressors.factors.shape[1], 1)), np.zeros((len(sample.variables), 1))
         )
-        on_itself = np.outer(np.arange(len(sample.variables)) == column, kernel)
+        on_itself = np.outer(
+            np.arange(len(sample.variables)) == column, kernel if regressors.summed[column] else 1.0
+        )
         self.itself = Equation(regressors.intercept[column], self.zero.on_factors, on_itself)
         self._lags = [self.itself.lagged(self.step * lag) for lag in range(1, lags + 1)]
         past = np.reshape([regressors.fitted(each, rows) for each in self._lags], (lags, len(rows)))
@@ -144,6 +153,21 @@ class Regressions:
         slopes[chosen] = self._ridge(self.terms[:, chosen], weights, 0.0)
         return self._on_series(slopes)
 
+    def on_terms(self, terms: Sequence[Equation], penalties: Floats) -> Equation:
+        x = np.column_stack([self.regressors.fitted(each, self.rows) for each in terms])
+        return self._completed(weighted_sum(terms, list(self._ridge(x, self.weights, penalties))))
+
+    def written_kernel(self, column: int, exactly: bool) -> Floats:
+        """How a series that a bridge names enters. `exactly`: the regressand is its mean."""
+        variable = self.sample.variables[column]
+        if exactly and variable.transform in _IN_LEVELS:
+            return np.asarray((np.arange(_REACH) < self.step) / self.step)
+        if exactly:
+            return self.growth / self.step
+        if self._is_flow and variable.transform not in _IN_LEVELS:
+            return _CHANGE_IN_FLOW
+        return np.asarray(self.kernels[column])
+
     def identity(self) -> Equation | None:
         """On a few series, if they leave under 1% of the variance that its own past leaves."""
         if len(self.y) < 20 or not len(self.timely):
@@ -155,7 +179,7 @@ class Regressions:
             on_values = np.zeros(kernels.shape)
             slopes = ridge(terms[:, chosen], self.y, self.weights, 0.0)
             on_values[chosen] = slopes[:, None] * kernels[chosen]
-            found.append(self._levelled(replace(self.zero, on_values=on_values), LEVEL_HALF_LIFE))
+            found.append(self.levelled(replace(self.zero, on_values=on_values)))
         best = min(found, key=lambda each: self.residuals(each).var())
         return best if self.residuals(best).var() < EXACT * self._partialled(self.y).var() else None
 
@@ -171,7 +195,7 @@ class Regressions:
 
     def trend(self) -> Equation:
         """For a series with memory, its own past."""
-        return self.on_own_past() if self._lags else self._levelled(self.zero, TREND_HALF_LIFE)
+        return self.on_own_past() if self._lags else self.levelled(self.zero, TREND_HALF_LIFE)
 
     def at_recent_level(self, equation: Equation) -> Equation:
         """Plus its mean residual in the year before."""
@@ -189,9 +213,9 @@ class Regressions:
         """With the own lags and the level that fit what it leaves."""
         slopes = (self._to_lags @ self.residuals(equation)).tolist()
         whole = weighted_sum([equation, *self._lags], [1.0, *slopes])
-        return self._levelled(whole, LEVEL_HALF_LIFE)
+        return self.levelled(whole)
 
-    def _levelled(self, equation: Equation, half_life: float) -> Equation:
+    def levelled(self, equation: Equation, half_life: float = LEVEL_HALF_LIFE) -> Equation:
         level = float(self._discounts(half_life) @ self.residuals(equation))
         return replace(equation, constant=equation.constant + level)
 
@@ -206,19 +230,20 @@ class Regressions:
     def _partialled(self, x: Floats) -> Floats:
         return x - self._past @ (self._to_lags @ x)
 
-    def _ridge(self, x: Floats, weights: Floats, penalty: float) -> Floats:
+    def _ridge(self, x: Floats, weights: Floats, penalty: float | Floats) -> Floats:
         return ridge(self._partialled(x), self._partialled(self.y), weights, penalty)
 
     def _kernels(self) -> Floats:
         """How each series' last months make its regressor, (n, lags).
 
         A series in levels enters by its change, like housing starts, unless it is itself a measure
-        of growth, like a survey's balance. Whichever goes more with the regressand decides.
+        of growth, like a survey's balance. Whichever goes more with the regressand decides. So too,
+        for the change in a stock, between a series' growth and the change in that.
         """
-        change = self.growth - np.roll(self.growth, 1)
+        change = _CHANGE_IN_FLOW if self._is_flow else self.growth - np.roll(self.growth, 1)
         terms, y = self._recent @ np.column_stack([self.growth, change]), self._partialled(self.y)
         fits = np.abs(np.tensordot(y - y.mean(), terms, 1)) / (terms.std(axis=0) + 1e-12)
-        in_levels = [x.transform in (Transform.LEVEL, Transform.LOG) for x in self.sample.variables]
+        in_levels = [self._is_flow or x.transform in _IN_LEVELS for x in self.sample.variables]
         return np.where((in_levels & (fits[:, 1] > fits[:, 0]))[:, None], change, self.growth)
 
     def _discounts(self, half_life: float) -> Floats:
@@ -226,7 +251,7 @@ class Regressions:
         return np.asarray(weights / weights.sum())
 
 
-def ridge(x: Floats, y: Floats, weights: Floats, penalty: float) -> Floats:
+def ridge(x: Floats, y: Floats, weights: Floats, penalty: float | Floats) -> Floats:
     """Weighted slopes, with the penalty on those of the standardised columns."""
     centred = x - weights @ x
     moments = (centred.T * weights) @ centred

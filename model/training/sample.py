@@ -1,14 +1,15 @@
 """The data that a model is estimated on: which series, which months, and on what scale."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Mask, lagged
-from model.data import outliers
+from model.data import accounts, outliers
 from model.data.measurement import measured_panel
-from model.data.panel import Observations, Variable, quarterly_mask
+from model.data.panel import Observations, Variable, build_panel, level_panel, quarterly_mask
 from model.data.periods import Period, months_of
 from model.data.schedule import STALE_MONTHS
 from model.ensemble.fitted import TrainingReport
@@ -16,6 +17,7 @@ from model.errors import ModelError
 
 MIN_OBSERVATIONS = {1: 24, 3: 12}  # by the months in a period
 CRISIS_LEVEL = 10.0  # the tail level, in robust standard deviations, that rules a month out
+LARGEST_SHARE = 5.0  # of GDP, in a component; some economies export twice their GDP
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,26 @@ class Sample:
     in_estimation: Mask  # (T,) the months that count in estimation
     left_out: dict[str, str]
     notes: list[str]
+    growth_weights: dict[int, float] = field(
+        default_factory=dict
+    )  # of the last columns: components
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        return {variable.id: column for column, variable in enumerate(self.variables)}
+
+    @property
+    def core(self) -> "Sample":
+        """Without the components: what the factors are estimated from."""
+        n = len(self.variables) - len(self.growth_weights)
+        return replace(
+            self,
+            variables=self.variables[:n],
+            values=self.values[:, :n],
+            mean=self.mean[:n],
+            scale=self.scale[:n],
+            growth_weights={},
+        )
 
     @property
     def quarterly(self) -> Mask:
@@ -51,6 +73,8 @@ def build_sample(
     It starts at `first_month`, written like 1985-01, or else once a third of the series have begun.
     Raises `ModelError` unless the target and at least one other series are usable.
     """
+    components = [each for each in variables if each.component]
+    variables = [each for each in variables if not each.component]
     asked = Period.parse(first_month).month if first_month else None
     start, panel = _covered_months(observations, variables, asked)
     panel, notes = _trimmed_to_indicators(panel, variables, target, start)
@@ -77,7 +101,50 @@ def build_sample(
         months = ", ".join(str(Period(start + int(row))) for row in np.flatnonzero(~in_estimation))
         notes.append(f"left out of estimation, as the whole panel was far from normal: {months}")
     column, values = [variable.id for variable in kept].index(target), (panel - mean) / scale
-    return Sample(kept, column, start, values, mean, scale, in_estimation, left_out, notes)
+    core = Sample(kept, column, start, values, mean, scale, in_estimation, left_out, notes)
+    return _with_components(core, observations, components) if components else core
+
+
+def _with_components(
+    core: Sample, observations: Observations, components: Sequence[Variable]
+) -> Sample:
+    """Each has the share of the target that it had in the last quarter that both have."""
+    end, target = core.start + len(core.values) - 1, core.variables[core.target]
+    panel = build_panel(observations, components, core.start, end)
+    quarters = (Period.containing(month, target.frequency) for month in (core.start, end))
+    gdp, *levels = level_panel(observations, [target, *components], *quarters).T
+    left_out = dict(core.left_out)
+    weights: dict[int, float] = {}
+    for place, (each, level) in enumerate(zip(components, levels, strict=True)):
+        both = np.flatnonzero(~np.isnan(level + gdp))
+        twins = [components[k].id for k in weights if _is_same(level, levels[k])]
+        if reason := _unusable(each, panel[:, place], core.start):
+            left_out[each.id] = reason
+        elif not len(both) or abs(level[both[-1]]) > LARGEST_SHARE * gdp[both[-1]]:
+            left_out[each.id] = f"as a component, it needs levels in the units of {target.id}"
+        elif twins:
+            left_out[each.id] = f"it is the same component as {twins[0]}"
+        else:
+            weights[place] = accounts.growth_weight(each, level[both[-1]], gdp[both[-1]])
+    kept = list(weights)
+    cleaned = _without_outliers(panel[:, kept], np.ones(len(kept), bool), ~core.in_estimation)[0]
+    mean, scale = np.nanmean(cleaned, axis=0), np.nanstd(cleaned, axis=0)
+    return replace(
+        core,
+        variables=(*core.variables, *(components[k] for k in kept)),
+        values=np.hstack([core.values, (cleaned - mean) / scale]),
+        mean=np.append(core.mean, mean),
+        scale=np.append(core.scale, scale),
+        left_out=left_out,
+        growth_weights=dict(enumerate(weights.values(), len(core.variables))),
+    )
+
+
+def _is_same(one: Floats, other: Floats) -> bool:
+    """Whether two series' changes are alike in size too, as one series' are from two sources."""
+    changes = np.diff([one, other])
+    changes = changes[:, ~np.isnan(changes).any(axis=0)]
+    return bool(((changes[0] - changes[1]) ** 2).sum() < 0.02 * (changes[0] ** 2).sum())
 
 
 def _covered_months(
@@ -134,7 +201,9 @@ def _unusable(variable: Variable, column: Floats, start: int) -> str:
     return ""
 
 
-def _without_outliers(panel: Floats, quarterly: Mask) -> tuple[Floats, Mask]:
+def _without_outliers(
+    panel: Floats, quarterly: Mask, crises: Mask | None = None
+) -> tuple[Floats, Mask]:
     """Remove crisis months and winsorise isolated outliers, so that they do not decide the fit."""
     centre = np.nanmedian(panel, axis=0)
     distance = np.abs(panel - centre)
@@ -142,7 +211,8 @@ def _without_outliers(panel: Floats, quarterly: Mask) -> tuple[Floats, Mask]:
     spread = np.where(spread > 1e-6 * np.nanstd(panel, axis=0), spread, np.nanstd(panel, axis=0))
     robust = (panel - centre) / spread
 
-    crisis = (outliers.tail_level(robust) > CRISIS_LEVEL).astype(float)
+    crises = outliers.tail_level(robust) > CRISIS_LEVEL if crises is None else crises
+    crisis = crises.astype(float)
     touched = np.max([lagged(crisis, lag, 0.0) for lag in range(QUARTER_REACH + 1)], axis=0)
     ruled_out = np.where(quarterly, touched[:, None], crisis[:, None]) > 0
     winsorised = np.clip(robust, -outliers.MIN_BOUND, outliers.MIN_BOUND) * spread + centre

@@ -126,7 +126,7 @@ def test_an_estimate_is_its_forecasts_by_the_stored_weights(noisy):
     )
     assert posterior.volatilities[0, rows].max() < 1.35
     weights = np.array(list(model.validation.forecast_weights.values())).T[[1, 4, 7]]
-    means, covariances = posterior.forecasts(0, 0, rows)
+    means, covariances = posterior.forecasts(0, 0, rows), posterior.forecast_covariances(0, 0, rows)
     variances = np.einsum("ka,kab,kb->k", weights, covariances, weights)
     expected = (weights * means).sum(axis=1), variances * posterior.volatilities[0, rows] ** 2
     assert_allclose(posterior.moments(0 * rows, rows), expected, atol=1e-10)

@@ -23,7 +23,7 @@ POLICY = SelectionPolicy(
     search=True,
 )
 FOLDS, FINAL = [2000, 2001, 2002, 2003, 2004], 2005
-TRAIN, TRAINED = validation._train, {}
+TRAIN, TRAINED = validation.train, {}
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def faults(monkeypatch):
         member = replace(member, combinations=(replace(own, constants=own.constants + fault),))
         return artifact.dump(replace(model, members=(member,)))
 
-    monkeypatch.setattr(validation, "_train", train)
+    monkeypatch.setattr(validation, "train", train)
     return faults
 
 
