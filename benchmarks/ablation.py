@@ -1,7 +1,7 @@
 """What each part of the default model adds: `python -m benchmarks.ablation`. See docs/accuracy.md.
 
-Each row is a backtest of GDP on the true vintages, refitted each December with no search and equal
-weights. Rows that differ only in what follows the networks share those.
+Each row is a backtest of GDP on the true vintages, refitted each December with no search, one seed
+and equal weights. Rows that differ only in what follows the networks share those.
 """
 
 import tempfile
@@ -32,18 +32,18 @@ def variants() -> Iterator[tuple[str, str, Spec]]:
     default = preset("default")
 
     def changed(**settings: object) -> Spec:
-        return default.model_copy(update={"model": default.model.model_copy(update=settings)})
+        return default.model_copy(
+            update={"model": default.model.model_copy(update={"seeds": 1} | settings)}
+        )
 
     plain = changed(factor_lags=2, var_prior=0, target_equation=False)
     yield "the paper's model, 3 factors", "paper", preset("paper")
-    yield "an ensemble of 12, from 1985", "all", plain.model_copy(update={"exclude_groups": ()})
-    yield "+ no prices, wages or money", "real", plain
+    yield "an ensemble of 6, from 1985, with no prices, wages or money", "real", plain
     yield "+ a VAR(6) with a prior", "real", changed(target_equation=False)
-    yield "+ GDP's slopes and level refitted", "real", changed(bridge_weight=0, shrinkage=0)
+    yield "+ each series' regression on the factors", "real", changed(bridge_weight=0, shrinkage=0)
     yield "+ the bridges", "real", changed(shrinkage=0)
-    yield "+ shrinkage: the fixed equation", "real", default
+    yield "+ shrinkage: the fixed weights", "real", changed()
     yield "the same, with a linear encoder", "linear", changed(encoder="linear")
-    yield "the same, with no listed bridge", "real", changed(bridge_series=())
     yield "the same, with 3 EM steps", "real", changed(em_steps=3)
     yield "the same, with joint dynamics", "joint", changed(dynamics="joint", factor_lags=2)
     yield "the same, with a nonlinear decoder", "mlp", changed(decoder="mlp")
@@ -61,8 +61,8 @@ def forecasts(
         if now == FIRST or now % 12 == 11:
             sample = build_sample(known, history.variables, target.id, spec.model.start)
             if now not in networks:
-                networks[now] = train_networks(sample, spec.model, "cpu")
-            model = from_networks(sample, networks[now], spec.model)
+                networks[now] = train_networks(sample, spec.settings, "cpu")
+            model = from_networks(sample, networks[now], spec.settings)
         periods = usual_periods(Period.containing(now, Frequency.QUARTERLY))
         made = [
             PastForecast.of(each, month_end(now))

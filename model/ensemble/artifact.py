@@ -53,6 +53,7 @@ class _Manifest:
     blocks: list[tuple[str | None, ...]] | None = None
     methods: list[list[tuple[int, tuple[Method, ...]]]] | None = None  # by member and series
     reads_inexact: bool = False
+    deflators: tuple[tuple[int, int], ...] = ()
 
 
 def dump(model: FittedModel) -> bytes:
@@ -88,6 +89,7 @@ def dump(model: FittedModel) -> bytes:
         blocks=[member.blocks for member in model.members],
         methods=[[(x.series, x.methods) for x in member.combinations] for member in model.members],
         reads_inexact=model.reads_inexact,
+        deflators=model.members[0].deflators,
     )
     text = json.dumps(asdict(manifest))
     header = {
@@ -141,16 +143,15 @@ def load(data: bytes) -> FittedModel:
             depth = sum(name.startswith(prefix) for name in arrays)
             *layers, readout, examples = (arrays[f"{prefix}{layer}"] for layer in range(depth))
             nonlinear = NonlinearDecoder(tuple(layers), readout, activation, examples)
-        blocks = manifest.blocks[number] if manifest.blocks else ()
         return Member(
             system,
             intercept,
             weight,
             tuple(combinations(number)),
             nonlinear,
-            None,
-            blocks,
-            sum(components),
+            blocks=manifest.blocks[number] if manifest.blocks else (),
+            components=sum(components),
+            deflators=manifest.deflators,
         )
 
     return FittedModel(

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from model.arrays import Floats, Ints, Mask, observed_mean, quarter_sum
+from model.data import outliers
 from model.data.measurement import Panel, measured_panel
 from model.data.panel import Observations, Variable, build_panel
 from model.data.periods import Period
@@ -30,6 +31,7 @@ class Member:
     offsets: Floats | None = None  # (T, n) the monthly constants of a linearised decoder
     blocks: tuple[str | None, ...] = ()  # of each factor, if any is not global
     components: int = 0  # the last series, which are quarterly but stand apart from the factors
+    deflators: tuple[tuple[int, int], ...] = ()  # a nominal series and its price, in some bridge
 
     @cached_property
     def constants(self) -> Floats:
@@ -180,6 +182,10 @@ class FittedModel:
         if (inexact := panel.error_var > 0).any():
             panel.error_var[inexact] = np.maximum((panel.error_var / self.scale**2)[inexact], 1e-6)
         return panel
+
+    def bounds(self, panel: Floats) -> Floats:
+        """Each month's winsorising bound (T,), in which the components have no say."""
+        return outliers.bounds(panel[:, : len(self.variables) - len(self.components)])
 
     def rebased(self, panel: Floats) -> Mask:
         """The series whose history has been restated in other units since training, (n,).

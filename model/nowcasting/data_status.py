@@ -49,7 +49,7 @@ def data_status(model: FittedModel, observations: Observations, day: date) -> Da
         panel = model.scaled(observations, end).values
         rebased = model.rebased(panel)
         panel[:, rebased] = np.nan
-        winsorised = outliers.winsorise(panel, outliers.bounds(panel))
+        winsorised = outliers.winsorise(panel, model.bounds(panel))
     is_outlier = ~np.isnan(panel) & (panel != winsorised)
     is_outlier[: max(now - _RECENT_MONTHS - model.start, 0)] = False
     return DataStatus(

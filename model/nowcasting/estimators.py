@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats, Ints
+from model.arrays import Floats, Ints, Mask
 from model.ensemble.combination import Combination
 from model.ensemble.fitted import Member
 from model.statespace.functionals import LinearFunctionals, Sums
@@ -26,6 +26,7 @@ class Combined(NamedTuple):
     combination: Combination
     places: Ints  # (k,)
     weights: Floats  # (k, C)
+    ignored: Mask  # (T, n) the values that its equations take to be at their mean
 
 
 def estimators(
@@ -35,16 +36,17 @@ def estimators(
     constants, residual_var = member.constants_at(rows, series), np.zeros(len(rows))
     plain = np.ones(len(rows), dtype=bool)
     terms, factor_terms = [], []
-    for combination, places, weights in combined:
+    for combination, places, weights, ignored in combined:
         plain[places] = False
         slopes = weights @ combination.on_inputs
         cell, term = np.nonzero(slopes)
         columns, lags = combination.inputs[:, term]
         months = np.maximum(rows[places[cell]] - lags, 0)
-        terms.append((places[cell], columns, months, slopes[cell, term]))
+        on_values = slopes[cell, term] * ~ignored[months, columns]
+        terms.append((places[cell], columns, months, on_values))
         constants[places] = weights @ combination.constants
         if member.offsets is not None:
-            np.add.at(constants, places[cell], slopes[cell, term] * member.offsets[months, columns])
+            np.add.at(constants, places[cell], on_values * member.offsets[months, columns])
         on_factors = np.tensordot(weights, combination.on_factors, 1)
         cell, lags = np.nonzero(on_factors.any(axis=2))
         months = np.maximum(rows[places[cell]] - lags, 0)

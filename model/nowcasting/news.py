@@ -21,7 +21,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from model.arrays import Floats, Mask
-from model.data import outliers
 from model.data.measurement import Panel
 from model.ensemble.fitted import FittedModel
 from model.nowcasting.update import Posterior, winsorised
@@ -54,7 +53,7 @@ def decompose(model: FittedModel, old: Panel, new: Panel, series: int, row: int)
     known = ~np.isnan(old.values)
     restated = old.with_values(np.where(known, new.values, np.nan))
     remeasured = new.with_values(restated.values)
-    old_bounds, new_bounds = outliers.bounds(old.values), outliers.bounds(new.values)
+    old_bounds, new_bounds = model.bounds(old.values), model.bounds(new.values)
     before = Posterior(model.members, winsorised(old, old_bounds))
     revised = refined = _posterior(winsorised(restated, old_bounds), before)
 

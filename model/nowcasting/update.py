@@ -207,7 +207,9 @@ class Posterior:
         member, smoother = self.members[number], self.smoothers[number]
         (combination,) = (each for each in member.combinations if each.series == series)
         count, at = len(combination.methods), np.repeat(rows, len(combination.methods))
-        each = Combined(combination, np.arange(len(at)), np.tile(np.eye(count), (len(rows), 1)))
+        each = Combined(
+            combination, np.arange(len(at)), np.tile(np.eye(count), (len(rows), 1)), self._unpaired
+        )
         return estimators(member, smoother, np.full(len(at), series), at, [each]), combination
 
     def _combined(self, number: int, series: Ints, rows: Ints) -> list[Combined]:
@@ -220,7 +222,18 @@ class Posterior:
                 if each.learned is not None:
                     at = rows[places]
                     weights = each.weights(state.horizons(at), state.volatilities[number, at])
-                found.append(Combined(each, places, weights))
+                found.append(Combined(each, places, weights, state._unpaired))
+        return found
+
+    @cached_property
+    def _unpaired(self) -> Mask:
+        """The cells of prices whose nominal series is not out.
+
+        The system does not know that it will move with its price, so the ratio would jump.
+        """
+        found = np.zeros_like(self.observed)
+        for nominal, price in self.members[0].deflators:
+            found[:, price] |= ~self.observed[:, nominal]
         return found
 
     @cached_property
@@ -266,7 +279,7 @@ def update(model: FittedModel, panel: Panel) -> Posterior:
         posterior = update(model, model.standardised(observations, end))
         means, variances = posterior.moments(series, rows)
     """
-    return Posterior(model.members, winsorised(panel, outliers.bounds(panel.values)))
+    return Posterior(model.members, winsorised(panel, model.bounds(panel.values)))
 
 
 def winsorised(panel: Panel, bounds: Floats) -> Panel:

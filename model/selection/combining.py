@@ -12,8 +12,9 @@ NEAR_PRIOR = {
     Method.FACTORS: 0.2,
     Method.BRIDGES: 0.3,
     Method.SPARSE: 0.1,
-    Method.RECENT_LEVEL: 0.15,
-    Method.OWN_PAST: 0.25,
+    Method.RECENT_LEVEL: 0.08,
+    Method.TREND: 0.1,
+    Method.OWN_PAST: 0.3,
     Method.WRITTEN: 1.0,
     Method.COMPONENTS: 0.3,
 }

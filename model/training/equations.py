@@ -17,7 +17,7 @@ from model.ensemble.spec import ModelSpec
 from model.training.components import added_up
 from model.training.regressions import EXACT, Regressions, Regressors
 from model.training.sample import Sample
-from model.training.written import written_equation
+from model.training.written import deflators_of, written_equation
 
 PARAMETERS = 8  # about as many as a shrunk regression fits
 WRITTEN_WEIGHT = 2.0  # of a written bridge, against 1 for all the other fixed weights
@@ -38,7 +38,7 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
     hidden = [each for each in columns if sample.quarterly[each] or each == sample.target]
     regressors = [Regressors.of(member, sample, hidden) for member in members]
     exact = [] if spec.has_fixed_weights else list(_identities(regressors[0], sample, columns))
-    found = []
+    found, deflators = [], deflators_of(spec.bridges, sample)
     for member, own in zip(members, regressors, strict=True):
         fits = {each: Regressions(own, sample, each) for each in (*columns, *exact)}
         equations = {each: _equations(fit, spec) for each, fit in fits.items()}
@@ -47,7 +47,7 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
             total = fits[sample.target].levelled(added_up(parts, sample))
             equations[sample.target][Method.COMPONENTS] = total
         combinations = (_combined(fits[x], each, spec) for x, each in equations.items())
-        found.append(replace(member, combinations=tuple(combinations)))
+        found.append(replace(member, combinations=tuple(combinations), deflators=deflators))
     return found
 
 

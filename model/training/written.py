@@ -33,6 +33,15 @@ def bridge_notes(bridges: tuple[Bridge, ...], sample: Sample) -> Iterator[str]:
                 yield f"the bridge of {bridge.series} lacks {lost[0]}, which was left out"
 
 
+def deflators_of(bridges: tuple[Bridge, ...], sample: Sample) -> tuple[tuple[int, int], ...]:
+    """The columns of each nominal series and its price."""
+    columns = sample.columns
+    terms = {term for each in bridges if each.series in columns for term in each.terms}
+    return tuple(
+        sorted((columns[a], columns[b]) for a, b in terms if a in columns and b in columns)
+    )
+
+
 def _is_usable(term: Term, fit: Regressions, exactly: bool) -> bool:
     sample = fit.sample
     if not all(key in sample.columns for key in term if key):

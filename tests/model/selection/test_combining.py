@@ -93,12 +93,15 @@ def test_the_weights_are_the_least_squares_ones_with_a_long_record():
     errors = deviations[:, None] * np.random.default_rng(0).normal(size=(5, 20_000))
     errors = np.hstack([errors, errors[::-1]])
     weights = learn_weights(
-        tuple(NEAR_PRIOR), errors, np.repeat([0, 8], 20_000), np.zeros(40_000, dtype=int)
+        tuple(NEAR_PRIOR)[:5], errors, np.repeat([0, 8], 20_000), np.zeros(40_000, dtype=int)
     )
     best = deviations**-2 / (deviations**-2).sum()
     assert_allclose(weights[[1, 9]], [best, best[::-1]], atol=0.04)
-    alike = learn_weights(tuple(NEAR_PRIOR), np.ones((5, 9)), np.zeros(9, dtype=int), np.arange(9))
-    assert_allclose(alike[:6], np.tile(list(NEAR_PRIOR.values()), (6, 1)), atol=1e-6)
+    alike = learn_weights(
+        tuple(NEAR_PRIOR)[:5], np.ones((5, 9)), np.zeros(9, dtype=int), np.arange(9)
+    )
+    prior = np.array(list(NEAR_PRIOR.values())[:5])
+    assert_allclose(alike[:6], np.tile(prior / prior.sum(), (6, 1)), atol=1e-6)
 
 
 @pytest.mark.parametrize("shock", [1, 12])
