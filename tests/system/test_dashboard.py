@@ -1,112 +1,36 @@
 """The dashboard, in a real browser."""
 
 import csv
-import os
-import shutil
-import threading
-from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-import uvicorn
 from axe_playwright_python.sync_playwright import Axe
 from openpyxl import Workbook
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from app.main import create_app
 from app.nowcasts.publishing import publish_pending
-from app.settings import Settings
 from app.vintages import ingestion
 from tests.app.api import QUICK_SPEC, get, post, work
 from tests.app.nowcasts.test_nowcasters import FRENCH, SMALL, french, train
-from tests.system.processes import eventually, free_port, succeeds
+from tests.system.browser import (
+    downloaded,
+    fits_a_phone_and_is_accessible,
+    printed,
+    serving,
+    settled,
+    shows,
+)
+from tests.system.processes import free_port, succeeds
 
 pytestmark = pytest.mark.xdist_group("browser")
 GDP = "/nowcast/GDPC1"
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def database_url(tmp_path):
     return f"sqlite:///{tmp_path}/d2fm.db"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = [
-        path
-        for name in ("chromium", "chromium-browser", "google-chrome")
-        if (path := shutil.which(name))
-    ]
-    if not found:
-        pytest.skip("needs Chromium or Chrome on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found[0], env=dict(os.environ))
-
-
-@pytest.fixture
-def page(browser):
-    page = browser.new_page(viewport={"width": 1280, "height": 900})
-    page.errors, page.addresses = [], set()
-    page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
-    page.on("pageerror", lambda error: page.errors.append(str(error)))
-    page.on("request", lambda request: page.addresses.add(request.url))
-    yield page
-    page.close()
-
-
-@contextmanager
-def serving(database_url, port=None, **settings):
-    app = create_app(Settings(database_url=database_url, **settings))
-    server = uvicorn.Server(
-        uvicorn.Config(app, port=port or free_port(), log_config=None, ws="none")
-    )
-    thread = threading.Thread(target=server.run)
-    thread.start()
-    try:
-        eventually(lambda: server.started)
-        yield f"http://127.0.0.1:{server.config.port}/"
-    finally:
-        server.should_exit = True
-        thread.join()
-
-
-def settled(page):
-    expect(page.locator("#path")).to_have_attribute("aria-busy", "false")
-    expect(page.locator("[aria-busy=true]")).to_have_count(0)
-    expect(page.locator(".failure")).to_have_count(0)
-
-
-def printed(value):
-    return f"{value:z.2f}".replace("-", "−")
-
-
-def shows(page, value):
-    expect(page.locator("#value")).to_have_text(printed(value))
-
-
-def fits_a_phone_and_is_accessible(page):
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.wait_for_function("() => document.documentElement.scrollWidth === 360")
-    for theme in ("dark", "light"):
-        page.emulate_media(color_scheme=theme)
-        expect(page.locator("html")).to_have_attribute("data-theme", theme)
-        if page.locator("#board").is_visible():
-            accent = "rgb(109, 184, 242)" if theme == "dark" else "rgb(11, 92, 156)"
-            expect(page.locator("#path .legend .js-line").first).to_have_css("stroke", accent)
-            settled(page)
-        page.wait_for_function("() => !document.getAnimations().length")
-        found = Axe().run(page)
-        assert found.violations_count == 0, found.generate_report()
-
-
-def downloaded(page, card):
-    with page.expect_download() as download:
-        page.locator(f"{card} .csv").click()
-    rows = csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines())
-    return download.value.suggested_filename, list(rows)
 
 
 def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(
@@ -117,6 +41,8 @@ def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(
         shows(page, get(client, GDP)["value"])
         settled(page)
         assert page.locator("#news tbody tr").count() == len(get(client, f"{GDP}/news")["details"])
+        expect(page.locator("#components")).to_be_hidden()
+        expect(page.locator("#news .by-component")).to_be_hidden()
 
         page.get_by_label("Release", exact=False).first.select_option("2016-07 PAYEMS")
         page.get_by_label("Its value").fill("143700")
@@ -129,7 +55,7 @@ def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(
         expect(page.locator("#reason")).to_contain_text("led by Nonfarm payrolls for Jul 2016")
         settled(page)
 
-        for button in page.locator("button.csv").all():
+        for button in page.locator("button.csv:visible").all():
             with page.expect_download() as download:
                 button.click()
             rows = list(
@@ -153,6 +79,7 @@ def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(
         expect(page.get_by_text("/nowcast/{series_id}/news")).to_be_visible()
     assert page.errors == []
     assert all(each.startswith((address, "blob:", "data:")) for each in page.addresses)
+    assert not any("/components?" in each for each in page.addresses)
 
 
 def test_it_fits_a_phone_and_is_accessible_in_both_themes(page, database_url, july):
@@ -186,6 +113,7 @@ def test_names_are_only_ever_text(page, database_url, sessions, client, june):
             "#reason",
             "#freshness",
             "#path .legend",
+            "#contributions",
             "#news",
             "#edge",
             "#calendar",

@@ -4,6 +4,8 @@ import { navigate, readAddress } from "./address.js";
 import { nowcastPath, request, requestsFor } from "./api.js";
 import { drawCalendar, drawWhatIf, hideWhatIf } from "./calendar.js";
 import { comparison, drawComparison } from "./compare.js";
+import { drawComponents, findComponents } from "./components.js";
+import { drawContributions } from "./contributions.js";
 import { drawFactors, drawIndicator } from "./cycle.js";
 import { $, loadCard, setCsvPrefix, showView } from "./dom.js";
 import { drawHeadline, drawReason } from "./headline.js";
@@ -70,7 +72,7 @@ export async function refreshBoard(nowcaster, nowcasters, isCurrent) {
 }
 
 // The slow answers come last, so that the first screen does not wait for them.
-async function loadCards({ nowcaster, series_id: id, period, kind }, as_of, panel, peerName) {
+async function loadCards({ nowcaster, series_id: id, period, kind, estimates }, as_of, panel, peerName) {
   const ask = requestsFor(nowcaster);
   const askBoth = (suffix, query) =>
     Promise.all([nowcaster, peerName].filter(Boolean).map((name) => requestsFor(name)(nowcastPath(id, suffix), query)));
@@ -88,9 +90,12 @@ async function loadCards({ nowcaster, series_id: id, period, kind }, as_of, pane
     drawNews(answer);
     drawReason(answer);
   });
+  const paths = finishedPaths || first.then(askPaths);
+  const components = (query) => ask(nowcastPath(id, "/components"), { ...query, as_of });
   const rest = [
-    loadCard("path", finishedPaths || first.then(askPaths), (paths) =>
-      drawPath(paths, groups, (from, to) => loadCard("news", news(from, to), drawNews))),
+    loadCard("path", paths, (answers) => drawPath(answers, groups, (from, to) => loadCard("news", news(from, to), drawNews))),
+    loadCard("contributions", ask(nowcastPath(id, "/contributions"), { period, as_of }), (answer) => drawContributions(answer, kind)),
+    loadCard("components", paths.then(([own]) => findComponents(own, estimates, components)), drawComponents),
     loadCard("indicator", ask("indicator", { as_of }), drawIndicator),
     loadCard("calendar", ask("calendar", { series_id: id, period, as_of }), (calendar) => {
       drawCalendar(calendar);

@@ -6,6 +6,7 @@ import { number } from "./format.js";
 // Okabe and Ito's colours and some of Tol's, which colour-blind readers can tell apart.
 const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7ae6", "#cbbf2c", "#882255", "#44aa99"];
 export const colour = (index) => PALETTE[index % PALETTE.length];
+export const MUTED = "#9aa5af";
 export const theme = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 // Plotly reads a few tags in its labels.

@@ -1,6 +1,8 @@
 // Numbers, dates and periods as the page shows them.
 
-export function number(value, digits = Math.abs(value) >= 1000 ? 0 : Math.abs(value) >= 100 ? 1 : 2) {
+const usualDigits = (value) => (Math.abs(value) >= 1000 ? 0 : Math.abs(value) >= 100 ? 1 : 2);
+
+export function number(value, digits = usualDigits(value)) {
   if (value === null || value === undefined) return "";
   const size = Math.abs(value).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
   return (value < 0 && /[1-9]/.test(size) ? "−" : "") + size;
@@ -9,6 +11,17 @@ export function number(value, digits = Math.abs(value) >= 1000 ? 0 : Math.abs(va
 export function signed(value, digits) {
   const text = number(value, digits);
   return value > 0 && /[1-9]/.test(text) ? `+${text}` : text;
+}
+
+// Round the parts of a total so that they still add up to it: those nearest to half way go the other way.
+export function roundedToAddUp(parts, total, digits = usualDigits(total)) {
+  const scale = 10 ** digits;
+  const inUnits = (value) => Math.round(value.toFixed(digits) * scale);
+  const units = parts.map(inUnits);
+  const short = inUnits(total) - units.reduce((sum, each) => sum + each, 0);
+  const lost = parts.map((part, n) => Math.sign(short) * (part * scale - units[n]));
+  for (const n of [...parts.keys()].sort((a, b) => lost[b] - lost[a]).slice(0, Math.abs(short))) units[n] += Math.sign(short);
+  return { parts: units.map((each) => each / scale), total: inUnits(total) / scale, digits };
 }
 
 export const significant = (value) =>

@@ -1,15 +1,16 @@
 // The path of one period's estimate, and what moved it.
 
-import { axis, band, colour, draw, escapeLabel, peerLine, theme, timeAxis } from "./charts.js";
+import { MUTED, axis, band, colour, draw, escapeLabel, peerLine, theme, timeAxis } from "./charts.js";
 import { $, setCsvDownload } from "./dom.js";
 import { number } from "./format.js";
 
 const DAY = 86400000;
+const prefixed = (prefix, values) => Object.fromEntries(Object.entries(values).map(([name, value]) => [`${prefix}: ${name}`, value]));
 
 export async function drawPath(paths, groups, showStep) {
   const [path, peer] = paths;
-  setCsvDownload("path", paths.flatMap(({ nowcaster, steps }) => steps.map(({ news, ...step }) => ({
-    ...(peer && { nowcaster }), ...step, ...Object.fromEntries(Object.entries(news).map(([group, impact]) => [`news: ${group}`, impact])),
+  setCsvDownload("path", paths.flatMap(({ nowcaster, steps }) => steps.map(({ news, components, residual, ...step }) => ({
+    ...(peer && { nowcaster }), ...step, ...prefixed("news", news), ...prefixed("component", components), ...(residual !== null && { residual }),
   }))));
   $("#path .whose").textContent = peer ? `The bands and bars are those of ${path.nowcaster}.` : "";
   const [steps, peerSteps] = paths.map((each) => each.steps.filter((step) => step.kind !== "actual"));
@@ -30,7 +31,8 @@ export async function drawPath(paths, groups, showStep) {
       mode: "lines+markers", line: peerLine(), marker: { size: 6, symbol: "square" },
     }] : []),
     ...names.flatMap((name, n) => bars(name, colour(n), (step) => Object.hasOwn(step.news, name) && step.news[name])),
-    ...bars("Revisions", "#9aa5af", (step) => step.revisions + step.reweighting),
+    ...bars("Revisions", MUTED, (step) => step.revisions),
+    ...bars("Horizon, volatility, outliers", "#5c6f82", (step) => step.reweighting),
     ...bars("Nonlinearity", "#6b5b45", (step) => step.nonlinearity),
     ...bars("New model", theme("ink"), (step) => step.reestimation),
   ];
