@@ -8,6 +8,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app import logs
+from app.accuracy.forecast_routes import router as forecasts
 from app.accuracy.routes import router as accuracy
 from app.dashboard.routes import router as dashboard
 from app.database import CONNECTIONS, open_database
@@ -48,7 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.connection_slots = Semaphore(
         CONNECTIONS - 5
     )  # the rest are for routes that open their own
-    routers = (explanations, accuracy, nowcasts, nowcasters)  # the longer paths first
+    routers = (forecasts, explanations, accuracy, nowcasts, nowcasters)  # the longer paths first
     for router in (*routers, feeds, vintages, registry, service, dashboard):
         app.include_router(router)
     problems.install(app)

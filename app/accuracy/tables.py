@@ -1,4 +1,4 @@
-"""Published backtests. They are kept apart from the live estimates."""
+"""Published backtests and other people's forecasts. They are kept apart from the live estimates."""
 
 from datetime import datetime
 from typing import Any
@@ -30,3 +30,16 @@ class BacktestSeries(Base):
     backtest_id: Mapped[int] = mapped_column(ForeignKey("backtests.id"), primary_key=True)
     unit: Mapped[str]
     forecasts: Mapped[str]  # a JSON list of model.backtesting.track_record.PastForecast
+
+
+class ForecastRow(Base):
+    """Someone else's forecast. A source's rows for a series are written together, in one unit."""
+
+    __tablename__ = "rival_forecasts"
+
+    series_id: Mapped[str] = mapped_column(ForeignKey("series.id"), primary_key=True)
+    source: Mapped[str] = mapped_column(primary_key=True)
+    period: Mapped[str] = mapped_column(primary_key=True)
+    as_of: Mapped[datetime] = mapped_column(primary_key=True)
+    unit: Mapped[str]
+    value: Mapped[float]

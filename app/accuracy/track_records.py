@@ -1,11 +1,14 @@
 """A series' track records: the live one, and the last published backtest."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app import times
+from app.accuracy.forecasts import in_unit, rivals
 from app.accuracy.schemas import Accuracy, BacktestRecord, Record
 from app.accuracy.tables import BacktestSeries, StoredBacktest
 from app.database import Sessions
@@ -20,13 +23,20 @@ from app.registry.history import history_of
 from app.vintages import queries, series
 from app.vintages.tables import Release
 from model.backtesting.outcomes import add_ar1, add_outcomes
+from model.backtesting.rivals import Rival, rival_scores
 from model.backtesting.track_record import PAST_FORECASTS, PastForecast, scores
 from model.data.panel import Variable
 from model.data.periods import month_of
+from model.data.transforms import Unit
 from model.nowcasting.forecast import Kind
 
 
-def accuracy(sessions: Sessions, series_id: str, nowcaster: str | None = None) -> Accuracy:
+def accuracy(
+    sessions: Sessions,
+    series_id: str,
+    nowcaster: str | None = None,
+    max_age_days: int | None = None,
+) -> Accuracy:
     with sessions() as session:
         stored, known = series.get(session, series_id), directory(session)
         name = known.choose(nowcaster, series_id)
@@ -37,7 +47,8 @@ def accuracy(sessions: Sessions, series_id: str, nowcaster: str | None = None) -
             variable, start = stored.variable(), 0
         points, replayed = _published(session, name, variable)
         vintage = queries.Vintage(times.now(), queries.last_position(session), known.scope(name))
-        backtest = _last_backtest(session, name, series_id)
+        others = rivals(session, series_id)
+        backtest = _last_backtest(session, name, series_id, others, max_age_days)
     history = history_of(sessions, [variable], series_id, vintage)
     for moment, rows in points.items():
         add_ar1(rows, history.vintage(min(moment, vintage.as_of)), [variable], start)
@@ -45,12 +56,24 @@ def accuracy(sessions: Sessions, series_id: str, nowcaster: str | None = None) -
     add_outcomes(forecasts, history)
     live = Record(
         kind="live",
-        unit=variable.unit,
         pseudo_real_time=replayed,
-        scores=scores(forecasts),
-        points=forecasts,
+        **_scored(forecasts, variable.unit, others, max_age_days),
     )
     return Accuracy(nowcaster=name, series_id=series_id, live=live, backtest=backtest)
+
+
+def _scored(
+    points: list[PastForecast], unit: Unit, others: Sequence[Rival], max_age_days: int | None
+) -> dict[str, Any]:
+    """The fields of a record that follow from its forecasts."""
+    comparable, not_comparable = in_unit(others, unit)
+    return {
+        "unit": unit,
+        "scores": scores(points),
+        "points": points,
+        "rivals": [row for each in comparable for row in rival_scores(points, each, max_age_days)],
+        "not_comparable": not_comparable,
+    }
 
 
 def _published(
@@ -76,7 +99,13 @@ def _published(
     return points, any(source == REPLAY for *_, source in rows)
 
 
-def _last_backtest(session: Session, nowcaster: str, series_id: str) -> BacktestRecord | None:
+def _last_backtest(
+    session: Session,
+    nowcaster: str,
+    series_id: str,
+    others: Sequence[Rival],
+    max_age_days: int | None,
+) -> BacktestRecord | None:
     found = session.execute(
         select(StoredBacktest, BacktestSeries)
         .join(BacktestSeries)
@@ -92,7 +121,5 @@ def _last_backtest(session: Session, nowcaster: str, series_id: str) -> Backtest
     return BacktestRecord(
         **{name: getattr(backtest, name) for name in about},
         kind="backtest",
-        unit=own.unit,
-        scores=scores(points),
-        points=points,
+        **_scored(points, Unit(own.unit), others, max_age_days),
     )

@@ -13,6 +13,7 @@ from app.cli import (
     demo,
     export,
     fetch,
+    forecasts,
     import_,
     migrate,
     news,
@@ -47,6 +48,7 @@ cli.command()(nowcasters.nowcasters)
 cli.command()(nowcasters.promote)
 cli.command()(nowcasters.retire)
 cli.command()(backtest.backtest)
+cli.command()(forecasts.forecasts)
 cli.command()(simulate.simulate)
 cli.command()(serve.serve)
 cli.command()(serve.scheduler)
