@@ -60,7 +60,7 @@ def checked_rival(source: str, unit: Unit, rows: Sequence[StatedForecast]) -> Ri
         if first.value != row.value:
             raise InvalidError(
                 f"{row.place}: {row.period} as of {iso_time(row.as_of.ends)} is {row.value}, but "
-                f"{first.value} in {first.place}; keep one, or give each its time"
+                f"{first.value} in {first.place}; keep one, or give each its time or source"
             )
     return Rival(source, unit, [RivalForecast(*key, kept[key].value) for key in sorted(kept)])
 

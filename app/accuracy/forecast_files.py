@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -115,7 +116,7 @@ def _columns(header: list[str], source: str) -> _Columns:
         if (column := next((n for n in known if n not in columns.values()), None)) is not None:
             columns[name] = column
     for column, cell in enumerate(header):
-        if cell.casefold() == source.casefold() and column not in columns.values():
+        if _key(cell) == _key(source) and column not in columns.values():
             return columns if "source" in columns else columns | {"value": column}
     return columns
 
@@ -143,21 +144,28 @@ def _data_rows(table: Table, notes: list[str]) -> Table:
 
 
 def _rows_of(table: Table, column: int, wanted: str, notes: list[str]) -> Table:
-    """Those with this name in any letter case, or all if they share one name."""
+    """Those with this name, or all if they share one name."""
     cells, heading = [unguarded(cell) for cell in table.body.column(column)], table.header[column]
     names = sorted(set(cells))
     if len(names) == 1:
-        if names[0] and names[0].casefold() != wanted.casefold():
+        if names[0] and _key(names[0]) != _key(wanted):
             notes.append(f"the file's {heading} is {names[0]!r}, and was stored as {wanted!r}")
         return table
     if "" in names:
         raise table.refusal(cells.index(""), column, "is empty, and other rows have a name here")
-    rows = [n for n, cell in enumerate(cells) if cell.casefold() == wanted.casefold()]
+    rows = [n for n, cell in enumerate(cells) if _key(cell) == _key(wanted)]
     if not rows:
         raise InvalidError(f"column {heading}: no row is of {wanted!r}; it has {_listed(names)}")
-    if others := [name for name in names if name.casefold() != wanted.casefold()]:
+    if len(spellings := [name for name in names if _key(name) == _key(wanted)]) > 1:
+        notes.append(f"these were read as one {heading}: {_listed(spellings)}")
+    if others := [name for name in names if name not in spellings]:
         notes.append(f"rows of another {heading} were passed over: {_listed(others)}")
     return _take(table, rows)
+
+
+def _key(name: str) -> str:
+    """A name, whatever its letter case, Unicode form, spacing or final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def _unit(table: Table, column: int | None, unit: Unit | None) -> Unit | None:

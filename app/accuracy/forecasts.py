@@ -71,8 +71,8 @@ def rivals(
     if as_of is not None:
         query = query.where(row.as_of <= as_of)
     found: dict[tuple[str, str], list[RivalForecast]] = defaultdict(list)
-    for source, unit, *fields in session.execute(query):
-        found[source, unit].append(RivalForecast(*fields))
+    for source, unit, made_at, its_period, value in session.execute(query):
+        found[source, unit].append(RivalForecast(made_at, its_period, value))
     return [Rival(source, Unit(unit), found[source, unit]) for source, unit in sorted(found)]
 
 

@@ -25,7 +25,7 @@ def read(text, series=GDP, **options):
         "Our calls\n\nDate,Quarter,Forecast\n7/29/2016,7/1/2016,1.5%\n8/5/2016,9/30/2016,2.125%\n",
         "vintage\tdate\tvalue\n2016-07-29 00:00:00\t2016-07-01\t1.5\n42587\t2016-07-01\t2.125\n",
         "as_of,period,spf,desk\n2016-07-29,2016Q3,9,1.5\n2016-08-05,2016Q3,9,2.125\n",
-        f"source,{HEAD}Desk,2016-07-29,2016Q3,1.5\nspf,x,2016,y\ndesk,2016-08-05,2016Q3,2.125",
+        f"source,{HEAD}Ｄesk.,2016-07-29,2016Q3,1.5\nspf,x,2016,y\ndesk,2016-08-05,2016Q3,2.125",
         (HEAD + "2016-07-29,2016Q3,1.5\n" + HEAD + "2016-08-05,2016Q3,2.125\n").encode("utf-16"),
     ],
 )
