@@ -13,6 +13,7 @@ from app.accuracy.routes import router as accuracy
 from app.dashboard.routes import router as dashboard
 from app.database import CONNECTIONS, open_database
 from app.explanations.routes import router as explanations
+from app.feeds.routes import describe_release_body
 from app.feeds.routes import router as feeds
 from app.monitoring.requests import RequestMetrics
 from app.monitoring.routes import router as service
@@ -53,6 +54,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for router in (*routers, feeds, vintages, registry, service, dashboard):
         app.include_router(router)
     problems.install(app)
+    describe_release_body(app)
     app.add_middleware(BodyLimits)
     app.add_middleware(PollingCache)
     app.add_middleware(AccessGate, settings=settings)

@@ -8,8 +8,10 @@ import numpy as np
 from app.registry.spec import preset
 from benchmarks.task import NOW, QUARTER, START, TARGET, Task, seconds
 from model.arrays import Floats
+from model.data.measurement import Panel
 from model.ensemble.fitted import FittedModel
-from model.nowcasting.explanation import ModelAndData, explain
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.explanation import explain
 from model.nowcasting.forecast import forecast
 from model.nowcasting.update import update
 from model.training.fit import fit
@@ -28,15 +30,19 @@ def our_times(task: Task) -> dict[str, float]:
     model = fitted()
     iterations = 10 * model.report.iterations
     longer = fitted(ONE.model_copy(update={"max_iterations": iterations, "tolerance": 0}))
-    old, new = ModelAndData(model, task.old), ModelAndData(model, task.new)
+
+    def news() -> None:
+        old, new = (Conditioned(model, each, NOW.month + 2) for each in (task.old, task.new))
+        explain(old, new, TARGET, QUARTER, NOW.month)
+
     return {
         "fit": seconds(fitted, 5),
         "fit_eight": seconds(lambda: fitted(EIGHT), 5),
         "loss": model.report.losses[0],
         "longer_loss": longer.report.losses[0],
         "update": seconds(lambda: forecast(model, task.new, NOW.month), 51),
-        "news": seconds(lambda: explain(old, new, TARGET, QUARTER, NOW.month), 51),
-        **_growth(model, model.standardised(task.new, NOW.month + 6)),
+        "news": seconds(news, 51),
+        **_growth(model, model.standardised(task.new, NOW.month + 6).published),
     }
 
 
@@ -72,4 +78,4 @@ def _update(model: FittedModel, panel: Floats) -> None:
     """Means and variances of every series in four periods around the edge."""
     months, n = panel.shape
     rows = months - 1 - 3 * np.arange(4)
-    update(model, panel).moments(np.repeat(np.arange(n), 4), np.tile(rows, n))
+    update(model, Panel(panel)).moments(np.repeat(np.arange(n), 4), np.tile(rows, n))

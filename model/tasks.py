@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel
 from pydantic_core import to_json
 from threadpoolctl import threadpool_limits
 
@@ -81,6 +82,8 @@ class TaskRunner:
             content = json.dumps([self._digest(each) for each in value]).encode()
         elif isinstance(value, np.ndarray):
             content = value.tobytes()
+        elif isinstance(value, BaseModel):  # a setting that is given may differ from its default
+            content = to_json([value, sorted(value.model_fields_set)])
         else:
             content = value if isinstance(value, bytes) else to_json(value)
         digest = hashlib.sha256(content).hexdigest()

@@ -36,7 +36,7 @@ def components(
     with database()() as session:
         info = information_set(
             session, series_id, nowcaster=nowcaster, as_of=moment, model_id=model_id
-        )
+        ).in_units(session)
         answer = split_by_component(session, info, series_id, parse_period(period))
         if as_json or as_csv:
             out.print(
@@ -71,7 +71,9 @@ def _print_components(quarters: list[Components]) -> None:
     if abs(answer.gap) >= 0.005:
         out.print(
             f"\nThe components' own estimates add up to {answer.value - answer.gap:.2f}. The gap, "
-            f"{answer.gap:+.2f}, is shared among their contributions by their variances."
+            f"{answer.gap:+.2f}, is shared among their contributions by their variances: "
+            + ", ".join(f"{x.series_id} {x.adjustment:+.2f}" for x in answer.components)
+            + "."
         )
 
 
@@ -89,7 +91,7 @@ def contributions(
     with database()() as session:
         info = information_set(
             session, series_id, nowcaster=nowcaster, as_of=moment, model_id=model_id
-        )
+        ).in_units(session)
         answer = split_by_series(session, info, series_id, parse_period(period))
     if as_json:
         out.print(answer.model_dump_json(indent=2))

@@ -5,10 +5,10 @@ from typing import Annotated
 from typer import Option
 
 from app.cli.console import database, out, print_table
-from app.cli.options import AsJson, AskedPeriod, ModelId, NowcasterOption, SeriesId
+from app.cli.options import AsJson, AskedPeriodOrYear, AskedUnit, ModelId, NowcasterOption, SeriesId
 from app.explanations.news import news as explained
 from app.explanations.schemas import News
-from app.nowcasts.parameters import parse_period
+from app.nowcasts.parameters import parse_asked_unit, parse_period_or_year
 from app.times import parse_as_of
 
 
@@ -20,7 +20,8 @@ def news(
     until: Annotated[
         str | None, Option("--to", help="The later time; by default the newest release.")
     ] = None,
-    period: AskedPeriod = None,
+    period: AskedPeriodOrYear = None,
+    unit: AskedUnit = None,
     model_id: ModelId = None,
     nowcaster: NowcasterOption = None,
     top: Annotated[int, Option(min=0, help="How many observations to list.")] = 15,
@@ -34,7 +35,8 @@ def news(
             series_id,
             since=old,
             until=new,
-            period=parse_period(period),
+            period=parse_period_or_year(period),
+            unit=parse_asked_unit(unit),
             model_id=model_id,
             nowcaster=nowcaster,
         )

@@ -1,9 +1,17 @@
 """The command that prints a nowcast."""
 
 from app.cli.console import counted, database, listed, out, print_table
-from app.cli.options import AsJson, AskedPeriod, AsOf, ModelId, NowcasterOption, SeriesId
+from app.cli.options import (
+    AsJson,
+    AskedPeriodOrYear,
+    AskedUnit,
+    AsOf,
+    ModelId,
+    NowcasterOption,
+    SeriesId,
+)
 from app.nowcasts import answers
-from app.nowcasts.parameters import parse_period
+from app.nowcasts.parameters import parse_asked_unit, parse_period_or_year
 from app.nowcasts.schemas import EstimateOut, Nowcast
 from app.registry.tables import DEFAULT
 from app.times import parse_as_of
@@ -12,16 +20,23 @@ from app.times import parse_as_of
 def nowcast(
     series_id: SeriesId,
     as_of: AsOf = None,
-    period: AskedPeriod = None,
+    period: AskedPeriodOrYear = None,
+    unit: AskedUnit = None,
     model_id: ModelId = None,
     nowcaster: NowcasterOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Print a series' backcast, nowcast and forecasts."""
-    moment, asked = parse_as_of(as_of, "--as-of"), parse_period(period)
+    moment, asked = parse_as_of(as_of, "--as-of"), parse_period_or_year(period)
     with database()() as session:
         answer = answers.nowcast(
-            session, series_id, as_of=moment, period=asked, model_id=model_id, nowcaster=nowcaster
+            session,
+            series_id,
+            as_of=moment,
+            period=asked,
+            unit=parse_asked_unit(unit),
+            model_id=model_id,
+            nowcaster=nowcaster,
         )
     if as_json:
         out.print(answer.model_dump_json(indent=2))

@@ -6,6 +6,10 @@ from typer import Argument, Option
 
 SeriesId = Annotated[str, Argument(metavar="ID", help="A modelled series, like GDPC1.")]
 AskedPeriod = Annotated[str | None, Option(help="Like 2016Q3 or 2016-07.")]
+AskedPeriodOrYear = Annotated[str | None, Option(help="Like 2016Q3, 2016-07 or 2016.")]
+AskedUnit = Annotated[
+    str | None, Option(help="level, change, percent, annual_rate or year_on_year.")
+]
 AsOf = Annotated[str | None, Option(help="Answer as at this time or day.")]
 AsCsv = Annotated[bool, Option("--csv", help="Print the table as CSV.")]
 AsJson = Annotated[bool, Option("--json", help="Print what the HTTP route answers.")]

@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 from app.explanations.news import about
 from app.explanations.schemas import Calendar, CalendarItem
 from app.nowcasts.information_set import InformationSet
+from app.vintages.timing import expected_days
 from model.data.periods import Period
 from model.data.schedule import GRACE
 from model.nowcasting import calendar as upcoming
@@ -16,11 +17,20 @@ def calendar(
     fitted = info.fitted
     variable = info.variable(session, series_id or fitted.target)
     period = period or Period.containing(info.month, variable.frequency)
-    observations, today = info.observations(session), info.vintage.as_of.date()
+    found = upcoming.calendar(info.state(session, period), info.month, variable.id, period)
+    days = expected_days(session, info.vintage, {x.series_id: (x.period, x.due) for x in found})
     items = [
         CalendarItem(
-            **vars(each), **about(fitted, each.series_id), overdue=each.due + GRACE < today
+            **about(fitted, each.series_id) | vars(each),
+            overdue=each.due + GRACE < info.vintage.as_of.date(),
+            expected_on=days[each.series_id],
         )
-        for each in upcoming.calendar(fitted, observations, info.month, variable.id, period)
+        for each in found
     ]
-    return Calendar(**info.provenance(), series_id=variable.id, period=str(period), items=items)
+    return Calendar(
+        **info.provenance(),
+        series_id=variable.id,
+        unit=info.unit(variable.id),
+        period=str(period),
+        items=items,
+    )

@@ -1,23 +1,30 @@
 """GDP's estimate by its components, and how each one's contribution moved."""
 
+from dataclasses import replace
+
 from sqlalchemy.orm import Session
 
 from app.errors import NotFoundError
 from app.explanations.schemas import ComponentMove, ComponentOut, Components
 from app.nowcasts.information_set import InformationSet
 from app.nowcasts.schemas import EstimateOut
-from model.data.periods import Period
+from model.data.periods import Period, Year
+from model.data.transforms import Unit
+from model.errors import ModelError
 from model.nowcasting.components import Breakdown, breakdown
 
+_GROWTH = (Unit.PERCENT, Unit.ANNUAL_RATE)
 _HOW = (
     'declare them in its spec, with a table [components] of lines like "FR.HFCE" = "add", '
     '"FR.IMPGS" = "subtract" or RINVCHI = "change", and train again. The default preset has the '
-    "US ones, which `d2fm train --spec default` takes up once they are stored"
+    "US ones, which `d2fm train --spec default` takes up once they and GDPC1 are stored"
 )
 
 
 def has_components(info: InformationSet, series_id: str) -> bool:
-    return series_id == info.fitted.target and bool(info.fitted.components)
+    """Contributions are to a quarter's growth."""
+    is_growth = info.unit(series_id) in _GROWTH
+    return series_id == info.fitted.target and bool(info.fitted.components) and is_growth
 
 
 def components(
@@ -30,13 +37,15 @@ def components(
         )
     if not fitted.components:
         raise NotFoundError(f"model {info.model.id} has no components of {series_id}: {_HOW}")
+    if info.unit(series_id) not in _GROWTH:
+        info = replace(info, units={**info.units, series_id: variable.unit})
     found = broken_down(session, info, period or Period.containing(info.month, variable.frequency))
     rows = [
         ComponentOut(
             **dict(EstimateOut.model_validate(each.estimate)),
             series_id=own.id,
             name=own.name,
-            unit=own.unit,
+            unit=info.unit(own.id),
             share=each.share,
             contribution=each.contribution,
             adjustment=each.adjustment,
@@ -47,7 +56,7 @@ def components(
         **info.provenance(),
         **dict(EstimateOut.model_validate(found.gdp)),
         series_id=series_id,
-        unit=variable.unit,
+        unit=info.unit(series_id),
         components=rows,
         residual=found.residual,
         gap=found.gap,
@@ -55,7 +64,15 @@ def components(
 
 
 def broken_down(session: Session, info: InformationSet, period: Period) -> Breakdown:
-    return breakdown(info.fitted, info.observations(session), info.month, period)
+    return breakdown(info.state(session, period), info.month, period)
+
+
+def if_possible(session: Session, info: InformationSet, period: Period) -> Breakdown | None:
+    """None if a component's data is not there, which must not spoil an answer about GDP."""
+    try:
+        return broken_down(session, info, period)
+    except ModelError:
+        return None
 
 
 def by_id(found: Breakdown) -> dict[str, float]:
@@ -63,14 +80,24 @@ def by_id(found: Breakdown) -> dict[str, float]:
 
 
 def moves(
-    session: Session, old: InformationSet, new: InformationSet, series_id: str, period: Period
+    session: Session,
+    old: InformationSet,
+    new: InformationSet,
+    series_id: str,
+    period: Period | Year,
 ) -> tuple[list[ComponentMove], float | None]:
     """Each contribution's move, and the residual's. None unless both have the same components."""
     names = {each.id: each.name for each in new.fitted.components}
     same = names.keys() == {each.id for each in old.fitted.components}
-    if not (same and has_components(old, series_id) and has_components(new, series_id)):
+    if not (
+        same
+        and isinstance(period, Period)
+        and all(has_components(x, series_id) for x in (old, new))
+    ):
         return [], None
-    before, after = (broken_down(session, each, period) for each in (old, new))
+    before, after = (if_possible(session, each, period) for each in (old, new))
+    if not (before and after):
+        return [], None
     first, last = by_id(before), by_id(after)
     found = [
         ComponentMove(

@@ -16,7 +16,8 @@ def contributions(
 ) -> Contributions:
     fitted, variable = info.fitted, info.variable(session, series_id)
     period = period or Period.containing(info.month, variable.frequency)
-    found = level.contributions(fitted, info.observations(session), info.month, series_id, period)
+    state = info.state(session, period)
+    found = level.contributions(state, info.month, series_id, period)
     series = [
         SeriesContribution(series_id=key, **about(fitted, key), contribution=part)
         for key, part in found.series.items()
@@ -28,7 +29,7 @@ def contributions(
     return Contributions(
         **info.provenance(),
         series_id=series_id,
-        unit=variable.unit,
+        unit=state.variable(series_id).unit,
         period=str(period),
         value=found.value,
         trend=found.trend,

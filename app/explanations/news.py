@@ -16,9 +16,11 @@ from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.tables import Update
 from app.times import iso_time
 from app.vintages import queries
-from model.data.periods import Period
+from model.data.periods import Period, Year, parse_span
+from model.data.transforms import Unit
 from model.ensemble.fitted import FittedModel
-from model.nowcasting.explanation import ModelAndData, explain
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.explanation import explain
 
 
 def news(
@@ -28,11 +30,13 @@ def news(
     nowcaster: str | None = None,
     since: datetime | None = None,
     until: datetime | None = None,
-    period: Period | None = None,
+    period: Period | Year | None = None,
+    unit: Unit | None = None,
     model_id: int | None = None,
 ) -> News:
     """By default the latest update. With `until` alone, the last release by then."""
     new = information_set(session, series_id, nowcaster=nowcaster, as_of=until, model_id=model_id)
+    new = new.in_units(session, series_id, unit, period)
     if since is None:
         old = None if until else _update_before(session, new, model_id)
         old = old or _release_before(session, new, model_id)
@@ -47,9 +51,7 @@ def news(
 def with_components(
     session: Session, old: InformationSet, new: InformationSet, found: News
 ) -> News:
-    moves, residual = components.moves(
-        session, old, new, found.series_id, Period.parse(found.period)
-    )
+    moves, residual = components.moves(session, old, new, found.series_id, parse_span(found.period))
     return found.model_copy(update={"components": moves, "residual": residual})
 
 
@@ -58,29 +60,25 @@ def between(
     old: InformationSet,
     new: InformationSet,
     series_id: str,
-    period: Period | None,
+    period: Period | Year | None,
 ) -> News:
     variable = new.variable(session, series_id)
     old.variable(session, series_id)
     period = period or Period.containing(new.month, variable.frequency)
     before, after = old.fitted, new.fitted
-    # The new data is seen by both models, which may differ in their series.
-    data = new.scenario_data or queries.read(session, new.vintage, before.columns | after.columns)
-    found = explain(
-        ModelAndData(before, old.observations(session)),
-        ModelAndData(after, data),
-        series_id,
-        period,
-        new.month,
-    )
-    details = [Detail(**vars(item), **about(before, item.series_id)) for item in found.news]
+    state = new.state(session, period)
+    if new.scenario_data is None and before.columns.keys() - after.columns.keys():
+        data = queries.read(session, new.vintage, before.columns | after.columns)
+        state = Conditioned(after, data, state.end, new.units)  # the old model sees it too
+    found = explain(old.state(session, period), state, series_id, period, new.month)
+    details = [Detail(**about(before, item.series_id) | vars(item)) for item in found.news]
     revised = [
         RevisedSeries(**vars(item), **about(before, item.series_id)) for item in found.revisions
     ]
     return News(
         nowcaster=new.nowcaster,
         series_id=series_id,
-        unit=variable.unit,
+        unit=new.unit(series_id),
         period=str(period),
         since=old.vintage.as_of,
         to=new.vintage.as_of,

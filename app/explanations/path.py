@@ -10,8 +10,9 @@ from app.explanations.schemas import Path, Step
 from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.schemas import EstimateOut
 from app.vintages import queries
-from model.data.periods import Period
-from model.nowcasting.forecast import Kind, check_period
+from model.data.periods import Period, Year, first_month
+from model.data.transforms import Unit
+from model.nowcasting.forecast import Kind, check_period, estimates
 
 MOST_STEPS = 32
 _MONTHS_BEFORE, _MONTHS_AFTER = 3, 4
@@ -26,15 +27,17 @@ def path(
     *,
     nowcaster: str | None,
     as_of: datetime | None,
-    period: Period | None,
+    period: Period | Year | None,
+    unit: Unit | None = None,
     model_id: int | None,
 ) -> Path:
     """From three months before the period begins until its figure is out."""
     last = information_set(session, series_id, nowcaster=nowcaster, as_of=as_of, model_id=model_id)
+    last = last.in_units(session, series_id, unit, period)
     variable = last.variable(session, series_id)
     period = period or Period.containing(last.month, variable.frequency)
     check_period(last.fitted, series_id, period, last.month)
-    opening = min(period.month - period.frequency.months + 1, last.month) - _MONTHS_BEFORE
+    opening = min(first_month(period), last.month) - _MONTHS_BEFORE
     begins = datetime.combine(Period(opening).first_day, time(), UTC)
     ends = datetime.combine(Period(period.month + _MONTHS_AFTER + 1).first_day, time(), UTC)
     marks = queries.release_times(session, last.vintage)
@@ -44,7 +47,7 @@ def path(
         newest = moment == last.release.released_at
         here = last.at(session, moment, last.model.id if newest else model_id)
         state = (here.model.id, here.model.checksum, moment, marks[moment])
-        key = (series_id, period, state, before and before[1])
+        key = (series_id, period, tuple(last.units.items()), state, before and before[1])
         if (step := _steps.get(key)) is None:
             try:
                 step = _step(session, before and before[0], here, series_id, period)
@@ -60,7 +63,7 @@ def path(
     return Path(
         nowcaster=last.nowcaster,
         series_id=series_id,
-        unit=variable.unit,
+        unit=last.unit(series_id),
         period=str(period),
         steps=steps,
     )
@@ -80,27 +83,23 @@ def _step(
     before: InformationSet | None,
     here: InformationSet,
     series_id: str,
-    period: Period,
+    period: Period | Year,
 ) -> Step:
-    unit = here.variable(session, series_id).unit
-    if components.has_components(here, series_id):
-        split = components.broken_down(session, here, period)
-        estimate, contributions, residual = split.gdp, components.by_id(split), split.residual
-    else:
-        (estimate,), contributions, residual = (
-            here.forecast(session, [(series_id, period)]).estimates,
-            {},
-            None,
-        )
+    here.variable(session, series_id)
+    split = None
+    if isinstance(period, Period) and components.has_components(here, series_id):
+        split = components.if_possible(session, here, period)
+    state, asked = here.state(session, period), [(series_id, period)]
+    estimate = split.gdp if split else estimates(state, here.month, asked)[0]
     step = Step(
         **dict(EstimateOut.model_validate(estimate)),
         as_of=here.vintage.as_of,
         model_id=here.model.id,
         hindsight=here.provenance()["hindsight"],
-        components=contributions,
-        residual=residual,
+        components=components.by_id(split) if split else {},
+        residual=split.residual if split else None,
     )
-    if before is None or before.variable(session, series_id).unit is not unit:
+    if before is None or before.unit(series_id) is not here.unit(series_id):
         return step
     found = news.between(session, before, here, series_id, period)
     parts = {

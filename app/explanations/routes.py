@@ -32,16 +32,15 @@ from app.explanations.schemas import (
     Path,
     RevisedSeries,
     Scenario,
+    ScenarioIn,
     SeriesContribution,
     Step,
 )
-from app.feeds.posted import ReleaseIn
 from app.nowcasts.information_set import information_set
-from app.nowcasts.parameters import AskedPeriod, ModelId, Start
+from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start
 from app.nowcasts.routes import NOWCAST
 from app.registry.parameters import NowcasterName
 from app.times import parse_as_of
-from app.vintages import series
 from app.web.as_csv import ALSO_CSV, Format, as_csv, csv_response
 from app.web.dependencies import AsOf, Db
 
@@ -53,7 +52,8 @@ _WHICH_TABLE = Query(description="The table to give as CSV")
 def get_news(
     session: Db,
     series_id: str,
-    period: AskedPeriod,
+    period: AskedPeriodOrYear,
+    unit: AskedUnit,
     since: Annotated[
         str | None, Query(alias="from", description="By default, the update before")
     ] = None,
@@ -73,6 +73,7 @@ def get_news(
         since=old,
         until=new,
         period=period,
+        unit=unit,
         model_id=model_id,
         nowcaster=nowcaster,
     )
@@ -92,14 +93,21 @@ def get_path(
     session: Db,
     series_id: str,
     as_of: AsOf,
-    period: AskedPeriod,
+    period: AskedPeriodOrYear,
+    unit: AskedUnit,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Format = "json",
 ) -> Path | Response:
     """One period's estimate after each release, computed from the vintages, and what moved it."""
     found = path.path(
-        session, series_id, as_of=as_of, period=period, model_id=model_id, nowcaster=nowcaster
+        session,
+        series_id,
+        as_of=as_of,
+        period=period,
+        unit=unit,
+        model_id=model_id,
+        nowcaster=nowcaster,
     )
     return as_csv(Step, found.steps) if form == "csv" else found
 
@@ -116,7 +124,7 @@ def get_components(
 ) -> Components | Response:
     """GDP's estimate as the sum of its components' contributions."""
     info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
-    found = components.components(session, info, series_id, period)
+    found = components.components(session, info.in_units(session), series_id, period)
     return csv_response(*components.rows_of(found)) if form == "csv" else found
 
 
@@ -133,7 +141,7 @@ def get_contributions(
 ) -> Contributions | Response:
     """An estimate's level, as its trend plus each group's and each series' contribution."""
     info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
-    found = contributions.contributions(session, info, series_id, period)
+    found = contributions.contributions(session, info.in_units(session), series_id, period)
     if form == "json":
         return found
     return as_csv(
@@ -166,21 +174,22 @@ def get_panel(
 def try_scenario(
     session: Db,
     series_id: str,
-    body: ReleaseIn,
+    body: ScenarioIn,
     as_of: AsOf,
-    period: AskedPeriod,
+    period: AskedPeriodOrYear,
+    unit: AskedUnit,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     force: Annotated[bool, Query(description="Take a change of base")] = False,
 ) -> Scenario:
     """The nowcast and news that would follow a release. It stores nothing and needs no key."""
-    release = body.submission(series.frequencies(session))
     return scenarios.scenario(
         session,
         series_id,
-        release,
+        body,
         as_of=as_of,
         period=period,
+        unit=unit,
         model_id=model_id,
         nowcaster=nowcaster,
         force=force,
@@ -199,7 +208,7 @@ def get_calendar(
 ) -> Calendar | Response:
     """Each series' next release, what the model expects of it, and its weight on an estimate."""
     info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
-    found = calendar.calendar(session, info, series_id, period)
+    found = calendar.calendar(session, info.in_units(session), series_id, period)
     return as_csv(CalendarItem, found.items) if form == "csv" else found
 
 

@@ -4,29 +4,35 @@ from bisect import insort
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
 from sqlalchemy.orm import Session
 
 from app.errors import InvalidError
 from app.explanations import news
-from app.explanations.schemas import Scenario
+from app.explanations.schemas import Scenario, ScenarioIn
+from app.feeds.posted import by_series
 from app.nowcasts.answers import nowcast_from
 from app.nowcasts.information_set import information_set
-from app.vintages import consistency, queries, series
+from app.vintages import cells, consistency, queries, series
 from app.vintages.statements import Statement, latest_values
-from app.vintages.submission import Submission, checked
+from app.vintages.submission import checked
 from app.vintages.tables import Mode
-from model.data.periods import Period, month_of, months_of
+from model.data.measures import Measure
+from model.data.panel import level_panel
+from model.data.periods import Period, Year, month_of, months_of
+from model.data.transforms import ANY_SERIES, Unit
 from model.nowcasting.forecast import MAX_HORIZON_MONTHS
 
 
 def scenario(
     session: Session,
     series_id: str,
-    release: Submission,
+    body: ScenarioIn,
     *,
     nowcaster: str | None = None,
     as_of: datetime | None = None,
-    period: Period | None = None,
+    period: Period | Year | None = None,
+    unit: Unit | None = None,
     model_id: int | None = None,
     force: bool = False,
 ) -> Scenario:
@@ -35,13 +41,14 @@ def scenario(
     With no time of its own it comes straight after the newest release.
     """
     old = information_set(session, series_id, nowcaster=nowcaster, as_of=as_of, model_id=model_id)
+    old, frequencies = old.in_units(session, series_id, unit, period), series.frequencies(session)
+    release = _in_levels(session, body, old.vintage).submission(frequencies)
     released_at = release.released.ends if release.released else old.vintage.as_of
     furthest = Period(old.month + MAX_HORIZON_MONTHS)
     if month_of(released_at) > furthest.month:
         raise InvalidError(f"released_at: a scenario can reach no further than {furthest}")
     modelled = old.fitted.columns
     statements = queries.read_statements(session, old.vintage, modelled)
-    frequencies = series.frequencies(session)
     for key, levels in release.series.items():
         levels = checked(key, levels, frequencies[key], released_at=None)
         if months_of(levels.dates)[-1] > furthest.month:
@@ -67,9 +74,46 @@ def scenario(
         for key in release.series
         if key not in used
     ]
+    notes += [
+        f"{each.id} is a component, whose own value does not move {series_id}"
+        for each in old.fitted.components
+        if each.id in used and each.id in release.series and series_id == old.fitted.target
+    ]
     return Scenario(
         nowcaster=old.nowcaster,
         nowcast=nowcast_from(session, new, series_id, period),
         news=news.with_components(session, old, new, found),
         notes=notes,
     )
+
+
+def _in_levels(session: Session, body: ScenarioIn, vintage: queries.Vintage) -> ScenarioIn:
+    """A value in another unit follows on the stored levels, and on the scenario's earlier ones."""
+    rows, catalogue = list(body.observations), series.catalogue(session)
+    frequencies = {key: each.frequency for key, each in catalogue.items()}
+    by_series(rows, frequencies)  # which names a bad row
+    converted = {each.series_id for each in rows if each.unit not in (None, Unit.LEVEL)}
+    known = queries.read(session, vintage, converted)
+    days = [series.parse_date(each.date, frequencies[each.series_id]) for each in rows]
+    for place in sorted(range(len(rows)), key=days.__getitem__):
+        row, key = rows[place], rows[place].series_id
+        if row.unit and row.unit is not Unit.LEVEL and row.value is not None:
+            where, variable = (
+                f"observations.{place}.unit ({key} {row.date})",
+                catalogue[key].variable(),
+            )
+            if row.unit not in ANY_SERIES or variable.aggregation:
+                raise InvalidError(f"{where}: give this value as a level, not as '{row.unit}'")
+            period = Period.containing(month_of(days[place]), variable.frequency)
+            earlier = level_panel(known, [variable], period + -12, period + -1)[:, 0]
+            measure = Measure(variable, row.unit, period)
+            if np.isnan(earlier[-measure.lag]):
+                raise InvalidError(f"{where}: {period + -measure.lag} has no value to start from")
+            with np.errstate(all="ignore"):
+                level = measure.level_for(row.value, earlier)
+            if not np.isfinite(level):
+                raise InvalidError(f"{where}: no level gives {row.value:g} ({row.unit})")
+            rows[place] = row = row.model_copy(update={"value": level, "unit": None})
+        if key in converted:
+            known[key] = cells.merge([known[key], by_series([row], frequencies)[key]])
+    return body.model_copy(update={"observations": rows})

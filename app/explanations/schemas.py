@@ -4,7 +4,10 @@ from datetime import date, datetime
 
 from pydantic import BaseModel, Field
 
+from app import limits
+from app.feeds.posted import ObservationIn, ReleaseIn
 from app.nowcasts.schemas import EstimateOut, IndicatorPoint, Nowcast, PeriodText, Provenance
+from app.vintages.schemas import AskedUnit
 from model.data.transforms import Unit
 
 
@@ -154,6 +157,16 @@ class Panel(Provenance):
     series: list[PanelRow]
 
 
+class ScenarioObservation(ObservationIn):
+    unit: AskedUnit | None = Field(None, description="Of the value; by default it is a raw level")
+
+
+class ScenarioIn(ReleaseIn):
+    observations: list[ScenarioObservation] = Field(  # type: ignore[assignment]
+        min_length=1, max_length=limits.OBSERVATIONS, fail_fast=True
+    )
+
+
 class Scenario(BaseModel):
     nowcaster: str
     nowcast: Nowcast
@@ -170,10 +183,12 @@ class CalendarItem(AboutSeries):
     std: float
     expected_level: float | None = Field(description="The raw value that would be no surprise")
     weight: float = Field(description="The estimate's move for a surprise of one, released alone")
+    expected_on: date = Field(description="A weekday, by when the series has really come out")
 
 
 class Calendar(Provenance):
     series_id: str = Field(description="The series that the weights bear on")
+    unit: Unit = Field(description="Of that series")
     period: PeriodText
     items: list[CalendarItem]
 

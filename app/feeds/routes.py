@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from time import monotonic
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
@@ -13,7 +13,7 @@ from app.database import Sessions
 from app.errors import InvalidError
 from app.feeds.files import DataFile, unpacked
 from app.feeds.importing import Imported, Overrides, import_contents, preview
-from app.feeds.posted import Accepted, NotStored, is_json, parse_release
+from app.feeds.posted import Accepted, NotStored, ReleaseIn, is_json, parse_release
 from app.feeds.reading import read_files
 from app.feeds.tabular.options import Dash, DateOrder, DecimalMark, ReadOptions
 from app.times import parse_time
@@ -144,3 +144,17 @@ def _look_again(sessions: Sessions, found: list[ReleaseOut]) -> list[ReleaseOut]
             else each
             for each in found
         ]
+
+
+def describe_release_body(app: FastAPI) -> None:
+    """The route reads its body itself, so FastAPI would leave that schema out of the document."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        schema = ReleaseIn.model_json_schema(ref_template="#/components/schemas/{model}")
+        known = document["components"]["schemas"]
+        known |= {"ReleaseIn": schema, "ObservationIn": schema.pop("$defs")["ObservationIn"]}
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

@@ -21,9 +21,10 @@ from app.nowcasts.schemas import (
 )
 from app.nowcasts.tables import PublishedEstimate, Update, last_update
 from app.vintages.tables import Release
-from model.data.periods import Period
+from model.data.periods import Period, Year
+from model.data.transforms import Unit
 from model.errors import NumericalError
-from model.nowcasting.forecast import check_frequency, usual_periods
+from model.nowcasting.forecast import check_frequency, estimates, usual_periods
 
 Answer = TypeVar("Answer")
 
@@ -34,22 +35,27 @@ def nowcast(
     *,
     nowcaster: str | None = None,
     as_of: datetime | None = None,
-    period: Period | None = None,
+    period: Period | Year | None = None,
+    unit: Unit | None = None,
     model_id: int | None = None,
 ) -> Nowcast:
     def answer(info: InformationSet) -> Nowcast:
-        return nowcast_from(session, info, series_id, period)
+        return nowcast_from(
+            session, info.in_units(session, series_id, unit, period), series_id, period
+        )
 
     info = information_set(session, series_id, nowcaster=nowcaster, as_of=as_of, model_id=model_id)
     return _with_fallback(session, answer, info, model_id)
 
 
 def nowcast_from(
-    session: Session, info: InformationSet, series_id: str, period: Period | None
+    session: Session, info: InformationSet, series_id: str, period: Period | Year | None
 ) -> Nowcast:
     variable = info.variable(session, series_id)
     current = Period.containing(info.month, variable.frequency)
-    periods = [*usual_periods(current), period or current]
+    periods: list[Period | Year] = [*usual_periods(current), period or current]
+    if isinstance(period, Year):
+        periods[:-1] = [Year(info.vintage.as_of.year) + step for step in (-1, 0, 1)]
     *usual, asked = _estimates(session, info, series_id, periods)
     status = status_of(session, info)
     return Nowcast(
@@ -58,7 +64,7 @@ def nowcast_from(
         **info.provenance(),
         **asked.model_dump(),
         series_id=series_id,
-        unit=variable.unit,
+        unit=info.unit(series_id),
         estimates=usual,
     )
 
@@ -144,14 +150,15 @@ def _published(session: Session, info: InformationSet) -> Update | None:
 
 
 def _estimates(
-    session: Session, info: InformationSet, series_id: str, periods: Sequence[Period]
+    session: Session, info: InformationSet, series_id: str, periods: Sequence[Period | Year]
 ) -> list[EstimateOut]:
-    if published := _published(session, info):
+    if series_id not in info.units and (published := _published(session, info)):
         names = [str(period) for period in periods]
         query = select(PublishedEstimate).filter_by(series_id=series_id, update_id=published.id)
         rows = session.scalars(query.where(PublishedEstimate.period.in_(names)))
         stored = {row.period: EstimateOut.model_validate(row) for row in rows}
         if stored.keys() >= set(names):
             return [stored[name] for name in names]
-    forecast = info.forecast(session, [(series_id, period) for period in periods])
-    return [EstimateOut.model_validate(estimate) for estimate in forecast.estimates]
+    state = info.state(session, max(periods, key=lambda each: each.month))
+    found = estimates(state, info.month, [(series_id, period) for period in periods])
+    return [EstimateOut.model_validate(estimate) for estimate in found]

@@ -1,7 +1,7 @@
 """An information set is a model and a vintage: all that an answer depends on."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -9,15 +9,18 @@ from sqlalchemy.orm import Session
 
 from app import times
 from app.errors import NotFoundError
+from app.nowcasts.units import checked_unit, usual_units
 from app.registry import models
 from app.registry.directory import claimed_by_others, directory
 from app.registry.tables import Model
 from app.vintages import queries, series
 from app.vintages.tables import Release
 from model.data.panel import Levels, Observations, Variable
-from model.data.periods import Period, month_of
+from model.data.periods import Frequency, Period, Year, month_of
+from model.data.transforms import Unit
 from model.ensemble.fitted import FittedModel
-from model.nowcasting.forecast import Forecast, forecast
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.forecast import MAX_HORIZON_MONTHS, Forecast, forecast_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class InformationSet:
     release: Release  # the newest in the vintage
     asked_as_of: datetime | None = None
     scenario_data: Observations | None = None  # a scenario's data, in place of the vintage's
+    units: Mapping[str, Unit] = field(default_factory=dict)  # in place of the model's
+    _states: list[Conditioned] = field(default_factory=list, init=False)
     _read: dict[str, Levels] = field(default_factory=dict, init=False)
 
     @property
@@ -73,10 +78,41 @@ class InformationSet:
             self._read.update(queries.read(session, self.vintage, self.fitted.columns.keys()))
         return self._read
 
+    def in_units(
+        self,
+        session: Session,
+        series_id: str | None = None,
+        unit: Unit | None = None,
+        period: Period | Year | None = None,
+    ) -> "InformationSet":
+        """With each series in its usual unit, and this one in the unit that is asked for."""
+        units = usual_units(session, self.fitted, self.model.spec.get("series", {}))
+        if series_id and (unit := checked_unit(self.variable(session, series_id), unit, period)):
+            units[series_id] = unit
+        return replace(self, units=units)
+
+    def unit(self, series_id: str) -> Unit:
+        return (
+            self.units.get(series_id) or self.fitted.variables[self.fitted.columns[series_id]].unit
+        )
+
+    def state(self, session: Session, period: Period | Year | None = None) -> Conditioned:
+        """The model given the data, on a grid that reaches the period."""
+        until = max(self.month + 2, period.month if period else 0)
+        until = min(until, self.month + MAX_HORIZON_MONTHS)
+        if not self._states or self._states[-1].end < until:
+            self._states.append(
+                Conditioned(self.fitted, self.observations(session), until, self.units)
+            )
+        return self._states[-1]
+
     def forecast(
         self, session: Session, requested: Sequence[tuple[str, Period]] | None = None
     ) -> Forecast:
-        return forecast(self.fitted, self.observations(session), self.month, requested)
+        furthest = (
+            Period.containing(self.month, Frequency.QUARTERLY) + 2 if requested is None else None
+        )
+        return forecast_of(self.state(session, furthest), self.month, requested)
 
     def at(
         self,
@@ -87,9 +123,10 @@ class InformationSet:
     ) -> "InformationSet":
         """The same nowcaster's at another time, by default of what had reached us by this one."""
         position = self.vintage.position if position is None else position
-        return information_set(
+        found = information_set(
             session, nowcaster=self.nowcaster, as_of=as_of, model_id=model_id, position=position
         )
+        return replace(found, units=self.units)
 
 
 def information_set(

@@ -1,9 +1,12 @@
 """Routes for nowcasts and the indicator."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
 
-from app.nowcasts import answers
-from app.nowcasts.parameters import AskedPeriod, ModelId, Start
+from fastapi import APIRouter, Query, Response
+
+from app.nowcasts import answers, probabilities
+from app.nowcasts.information_set import information_set
+from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start
 from app.nowcasts.schemas import (
     EstimateOut,
     History,
@@ -11,6 +14,7 @@ from app.nowcasts.schemas import (
     Indicator,
     IndicatorPoint,
     Nowcast,
+    Probability,
 )
 from app.registry.parameters import NowcasterName
 from app.web.as_csv import ALSO_CSV, Format, as_csv
@@ -34,19 +38,47 @@ def get_history(
     return as_csv(HistoryPoint, history.points) if form == "csv" else history
 
 
+@router.get(f"{NOWCAST}/probability")
+def get_probability(
+    session: Db,
+    series_id: str,
+    as_of: AsOf,
+    period: AskedPeriodOrYear,
+    unit: AskedUnit,
+    below: Annotated[float | None, Query(allow_inf_nan=False, description="By default 0")] = None,
+    above: Annotated[float | None, Query(allow_inf_nan=False)] = None,
+    periods: Annotated[int, Query(ge=1, le=12, description="In a row, ending with that one")] = 1,
+    model_id: ModelId = None,
+    nowcaster: NowcasterName = None,
+) -> Probability:
+    """The chance that a series is below a value, or above one. It agrees with the bands."""
+    info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
+    info = info.in_units(session, series_id, unit, period)
+    return probabilities.probability(
+        session, info, series_id, period, periods=periods, below=below, above=above
+    )
+
+
 @router.get(NOWCAST, response_model=Nowcast, responses=ALSO_CSV)
 def get_nowcast(
     session: Db,
     series_id: str,
     as_of: AsOf,
-    period: AskedPeriod,
+    period: AskedPeriodOrYear,
+    unit: AskedUnit,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Format = "json",
 ) -> Nowcast | Response:
-    """The estimate of any modelled series, with its bands, in its display unit."""
+    """The estimate of any modelled series, with its bands, for a period or a calendar year."""
     nowcast = answers.nowcast(
-        session, series_id, as_of=as_of, period=period, model_id=model_id, nowcaster=nowcaster
+        session,
+        series_id,
+        as_of=as_of,
+        period=period,
+        unit=unit,
+        model_id=model_id,
+        nowcaster=nowcaster,
     )
     if form == "json":
         return nowcast

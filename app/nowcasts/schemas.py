@@ -60,6 +60,16 @@ class Nowcast(EstimateOut, Provenance):
     doubted: list[Doubted] = Field(description="Values set aside, and the last year's outliers")
 
 
+class Probability(Provenance):
+    series_id: str
+    unit: Unit = Field(description="Of below and above")
+    period: PeriodText
+    periods: int = Field(description="How many in a row, ending with that one")
+    below: float | None
+    above: float | None
+    probability: float
+
+
 class Headline(EstimateOut):
     unit: Unit
     as_of: datetime

@@ -14,7 +14,7 @@ from model.data.periods import Frequency
 from model.data.transforms import Transform, units_for
 from model.ensemble.spec import Bridge, Term
 
-_OVER = " / "
+OVER = " / "
 Terms = Annotated[tuple[Label, ...], Field(min_length=1, max_length=50)]
 
 
@@ -29,7 +29,7 @@ class Identity(BaseModel):
 def bridge_of(series_id: str, written: Terms | Identity) -> Bridge:
     """A term is a series, or `NOMINAL / PRICE`."""
     texts = written.identity if isinstance(written, Identity) else written
-    parts = (each.partition(_OVER) for each in ((texts,) if isinstance(texts, str) else texts))
+    parts = (each.partition(OVER) for each in ((texts,) if isinstance(texts, str) else texts))
     terms = tuple(Term(key.strip(), price.strip() or None) for key, _, price in parts)
     return Bridge(series_id, terms, isinstance(written, Identity))
 

@@ -18,13 +18,13 @@ from app.registry.accounts import Identity, Terms, as_component, bridge_of, held
 from app.vintages import series
 from app.vintages.schemas import Label, Name, SeriesFields, SeriesFrequency, SeriesOut
 from model.data.panel import ComponentKind, Variable
-from model.data.periods import Frequency
 from model.data.transforms import Transform
 from model.ensemble.spec import Block, ModelSpec, SelectionSpec
 from model.training.blocks import MIN_SERIES
 
 PRESETS = ("default", "paper")
 _USUAL_TARGET = "GDPC1"
+_US_GDP = (_USUAL_TARGET, "ROUTPUT")
 _GDP = re.compile(r"gdp|gross domestic product|(?<![a-z])(bip|pib|pil|bbp)(?![a-z])", re.IGNORECASE)
 
 
@@ -160,12 +160,12 @@ def _accounts(
     What the default preset declares is of US GDP, and is skipped wherever it does not apply.
     """
     usual, used = preset("default"), set()
-    is_gdp = _GDP.search(f"{target.id} {target.name}") and target.transform is Transform.LOG_DIFF
-    is_gdp = (
-        is_gdp and target.frequency is Frequency.QUARTERLY and target.id not in usual.components
-    )
+    is_usual = spec.components == usual.components
+    keys = list(usual.components)
+    twins = dict(zip(keys, keys[len(keys) // 2 :], strict=False))  # FRED's, which are kept current
     for key, kind in spec.components.items():
-        if usual.components.get(key) == kind and not (is_gdp and key in reached):
+        unfit = is_usual and (target.id not in _US_GDP or twins.get(key) in reached)
+        if usual.components.get(key) == kind and (unfit or key not in reached):
             continue
         if key not in choices:
             reason = f"{key} is excluded" if key in catalogue else series.unknown(key, catalogue)

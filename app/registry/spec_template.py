@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence, Set
 
 import tomlkit
 
+from app.registry.accounts import OVER, stored_part
 from app.registry.spec import preset, resolve
 from app.vintages.schemas import SeriesOut
 from model.data.transforms import Transform
+from model.ensemble.spec import Bridge
 
 _OPENING = f"""\
 # Edit this, and run: d2fm train --spec FILE
@@ -47,7 +49,10 @@ def draft(
     document["model"] = {"start": spec.model.start, "bridge_series": bridge}
     if held := [each.id for each in variables if each.component]:
         document["components"] = {key: spec.components[key] for key in held}
-        document["bridges"] = {key: _inline(spec.as_given()["bridges"][key]) for key in held}
+        bridges = (stored_part(each, catalogue) for each in spec.settings.bridges)
+        document["bridges"] = {
+            x.series: _written(x) for x in bridges if x.series in held and x.terms
+        }
     document["series"] = {
         key: stored.model_dump(mode="json", include=_SHOWN) | {"modelled": spec.wants(stored)}
         for key, stored in catalogue.items()
@@ -55,9 +60,10 @@ def draft(
     return _OPENING + tomlkit.dumps(document)
 
 
-def _inline(bridge: object) -> object:
-    if not isinstance(bridge, dict):
-        return bridge
+def _written(bridge: Bridge) -> object:
+    terms = [OVER.join(filter(None, term)) for term in bridge.terms]
+    if not bridge.is_identity:
+        return terms
     table = tomlkit.inline_table()
-    table.update(bridge)
+    table["identity"] = terms[0]
     return table

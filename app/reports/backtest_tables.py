@@ -6,7 +6,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from app.accuracy.backtests import Run
-from model.backtesting.track_record import BASELINES, Outcome, Score, scores
+from model.backtesting.probabilities import EVENTS, brier_scores
+from model.backtesting.track_record import BASELINES, Outcome, PastForecast, Score, scores
 from model.data.periods import Frequency
 
 NAMES = {
@@ -38,6 +39,7 @@ def tables(run: Run) -> list[TextTable]:
         _by_horizon(f"{target.id} against its first figure", shown(own, "first")),
         _by_horizon(f"{target.id} against its latest figure", shown(own, "latest")),
         _by_horizon(f"{target.id} two weeks before its release, in pseudo-real time", late),
+        _brier(target.id, by_series[target.id], shown(own, "first")),
         _components(run),
         _monthly([score for score in shown(monthly, "first") if score.horizon >= 1]),
     ]
@@ -73,6 +75,20 @@ def _by_horizon(title: str, found: Sequence[Score]) -> TextTable:
         ["inside 90%", *(f"{score.inside_90:.0%}" for score in found)],
     ]
     return TextTable(title, rows)
+
+
+def _brier(series_id: str, forecasts: Sequence[PastForecast], usual: Sequence[Score]) -> TextTable:
+    found = {(each.event, each.horizon): each for each in brier_scores(forecasts)}
+    falls = any(each.occurred for each in found.values())
+    horizons = [x.horizon for x in usual if falls and all((e, x.horizon) in found for e in EVENTS)]
+    rows = [["horizon, months", *map(str, horizons)]]
+    for event, name in zip(EVENTS, ("below zero", "twice in a row"), strict=True):
+        own = [found[event, horizon] for horizon in horizons]
+        rows.append([name, *(f"{each.brier:.3f}" for each in own)])
+        rows.append(["  by its historical frequency", *(f"{each.historical:.3f}" for each in own)])
+    return TextTable(
+        f"The chance that {series_id} is negative: Brier scores, lower is better", rows
+    )
 
 
 def _components(run: Run) -> TextTable:

@@ -3,14 +3,14 @@
 import re
 from datetime import date, datetime
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.vintages.tables import Mode, Status
 from model.data.panel import Aggregation, Variable
 from model.data.periods import Frequency
-from model.data.transforms import FRED_MD_CODES, Transform, Unit
+from model.data.transforms import FRED_MD_CODES, Transform, Unit, parse_unit, units_for
 
 LONGEST_NAME, LONGEST_LABEL = 200, 500
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -62,6 +62,12 @@ def _from_code(transform: object) -> object:
     return FRED_MD_CODES.get(transform, transform) if type(transform) is int else transform
 
 
+def _unit(unit: object) -> object:
+    return parse_unit(unit) if isinstance(unit, str) else unit
+
+
+ShortUnit = Literal["annual_rate", "year_on_year"]
+AskedUnit = Annotated[Unit, BeforeValidator(_unit, Unit | ShortUnit)]
 Name = Annotated[str, AfterValidator(_name)]
 Label = Annotated[str, Field(max_length=LONGEST_LABEL), AfterValidator(_printable)]
 
@@ -75,7 +81,7 @@ class SeriesFields(BaseModel):
     name: Label | None = None
     frequency: SeriesFrequency | None = None
     transform: Annotated[Transform | None, BeforeValidator(_from_code)] = None
-    unit: Unit | None = None
+    unit: AskedUnit | None = None
     group: Label | None = None
     delay_days: int | None = Field(default=None, ge=-92, le=730)
     aggregation: Aggregation | None = None
@@ -107,7 +113,8 @@ class SeriesOut(BaseModel):
         )
         fields["frequency"] = self.frequency.period
         fields["aggregation"] = self.aggregation if self.frequency.is_aggregated else None
-        return Variable(**fields)
+        own = units_for(self.transform, self.frequency.period)
+        return Variable(**fields | {"unit": self.unit if self.unit in own else own[0]})
 
 
 class Observation(BaseModel):

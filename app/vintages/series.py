@@ -14,7 +14,7 @@ from app.errors import ConflictError, InvalidError, NotFoundError
 from app.vintages.schemas import LONGEST_NAME, SeriesFields, SeriesFrequency, SeriesOut, is_name
 from app.vintages.tables import Release, Series, StatementRow
 from model.data.periods import Frequency, Period
-from model.data.transforms import Transform, units_for
+from model.data.transforms import ANY_SERIES, Transform, units_for
 from model.errors import ModelError
 
 _DEFAULTS: dict[str, Any] = {
@@ -64,12 +64,13 @@ def described(series_id: str, fields: SeriesFields, base: SeriesOut | None = Non
     values = base.model_dump() if base else {**_DEFAULTS, "id": series_id, "name": series_id}
     values |= fields.model_dump(exclude_none=True)
     allowed = units_for(Transform(values["transform"]), SeriesFrequency(values["frequency"]).period)
-    if fields.unit is not None and fields.unit not in allowed:
+    if fields.unit is not None and fields.unit not in (*allowed, *ANY_SERIES):
         raise InvalidError(
             f"unit: with the {values['transform']} transform, {series_id} can be shown in "
-            + " or ".join(f"'{unit}'" for unit in allowed)
+            + " or ".join(f"'{unit}'" for unit in dict.fromkeys((*allowed, *ANY_SERIES)))
         )
-    if values.get("unit") not in allowed:
+    was_chosen = base and base.unit not in units_for(base.transform, base.frequency.period)
+    if not (fields.unit or was_chosen or values.get("unit") in allowed):
         values["unit"] = allowed[0]
     return SeriesOut.model_validate(values)
 

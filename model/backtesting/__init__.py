@@ -4,4 +4,6 @@ backtest       refits and forecasts over past vintages
 baselines      principal components and DFM-EM
 outcomes       the published outcomes, and the AR(1) baseline
 track_record   past forecasts, scored by horizon
+probabilities  the chances of a fall, and their Brier scores
+rivals         other people's forecasts, scored beside ours
 """

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 from model.backtesting import baselines
 from model.backtesting.outcomes import add_ar1, add_outcomes
+from model.backtesting.probabilities import add_probabilities
 from model.backtesting.track_record import PAST_FORECASTS, PastForecast
 from model.data.history import History, month_end
 from model.data.panel import Observations, Variable
@@ -14,7 +15,8 @@ from model.data.periods import Period, month_of
 from model.ensemble import artifact
 from model.ensemble.fitted import FittedModel
 from model.errors import NumericalError
-from model.nowcasting.forecast import Kind, forecast
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.forecast import Kind, estimates, forecast_of
 from model.selection.gate import Incumbent, judge
 from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import Task, TaskRunner
@@ -157,15 +159,17 @@ def _forecast(stored: Sequence[bytes], observations: Observations, as_of: dateti
     """All that the live service would publish, less the actuals, with the baselines' forecasts."""
     model, *dfm_ems = map(artifact.load, stored)
     now = month_of(as_of)
+    state = Conditioned(model, observations, now + 8)
     rows = {
         (each.series_id, each.period): PastForecast.of(each, as_of)
-        for each in forecast(model, observations, now).estimates
+        for each in forecast_of(state, now).estimates
         if each.kind is not Kind.ACTUAL
     }
     for count, dfm_em in zip(EM_FACTORS, dfm_ems, strict=True):
         requested = [request for request in rows if request[0] in dfm_em.columns]
-        for each in forecast(dfm_em, observations, now, requested).estimates:
+        for each in estimates(Conditioned(dfm_em, observations), now, requested):
             setattr(rows[each.series_id, each.period], f"dfm_em_{count}", each.value)
     forecasts = list(rows.values())
     add_ar1(forecasts, observations, model.variables, model.start)
+    add_probabilities(forecasts, state)
     return PAST_FORECASTS.dump_json(forecasts)

@@ -37,6 +37,10 @@ class PastForecast:
     ar1: float | None = None
     dfm_em_2: float | None = None
     dfm_em_3: float | None = None
+    negative: float | None = None  # the chance of a value below zero; of a backtest's target
+    negative_twice: float | None = None  # in this period and the one before
+    usually_negative: float | None = None  # how often each had happened by then
+    usually_negative_twice: float | None = None
 
     @classmethod
     def of(cls, estimate: Estimate, as_of: datetime) -> "PastForecast":

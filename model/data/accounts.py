@@ -6,15 +6,11 @@ from model.arrays import Floats
 from model.data.panel import Variable
 from model.data.transforms import Transform
 
+LARGEST_SHARE = 5.0  # of GDP, in a component; some economies export twice their GDP
+
 
 def sign(component: Variable) -> float:
     return -1.0 if component.component == "subtract" else 1.0
-
-
-def next_level(variable: Variable, level: float, transformed: float) -> float:
-    if variable.transform is Transform.LOG_DIFF:
-        return float(level * np.exp(transformed))
-    return level + transformed
 
 
 def growth_weight(component: Variable, level: float, gdp: float) -> float:

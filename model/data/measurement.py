@@ -1,6 +1,7 @@
 """Values that are known only in part: the changes over a hole, and a month that is not over."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -34,12 +35,12 @@ class Panel:
                     pair[:] = np.nan
             self.error_var = np.where(np.isnan(self.values), 0.0, self.error_var)
 
-    @property
+    @cached_property
     def published(self) -> Floats:
         """The values that are known exactly, with the others missing."""
         return np.where(self.inexact, np.nan, self.values) if self.error_var.any() else self.values
 
-    @property
+    @cached_property
     def inexact(self) -> Mask:
         found: Mask = self.error_var > 0
         found[1:] |= np.isinf(self.error_var[:-1])

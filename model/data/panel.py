@@ -106,22 +106,3 @@ def level_panel(
     raw = [replace(each, transform=Transform.LEVEL) for each in variables]
     panel = build_panel(observations, raw, first.month - QUARTER_REACH, last.month)
     return panel[QUARTER_REACH :: first.frequency.months]
-
-
-def level_for(
-    observations: Observations, variable: Variable, period: Period, transformed: float
-) -> float | None:
-    """The raw value of a coming period that would transform to this, if the past allows one.
-
-    Every transform is affine in the newest value or in its logarithm, so two trials settle it.
-    """
-    dates, values = observations.get(variable.id) or Levels(np.array([], "M8[D]"), np.array([]))
-    dates = np.append(dates, np.datetime64(period.first_day))
-    scale = max(abs(values[-1]), 1e-8) if len(values) else 1.0
-    start = period.month - QUARTER_REACH
-    with np.errstate(all="ignore"):
-        trials = [{variable.id: Levels(dates, np.append(values, k * scale))} for k in (1, 2)]
-        low, high = (build_panel(each, [variable], start, period.month)[-1, 0] for each in trials)
-        steps = (transformed - low) / (high - low)
-        level = scale * (2**steps if variable.transform.takes_logs else 1 + steps)
-    return float(level) if np.isfinite(level) else None

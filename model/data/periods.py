@@ -81,3 +81,30 @@ class Period:
         if self.frequency is Frequency.QUARTERLY:
             return f"{1970 + years}Q{month // 3 + 1}"
         return f"{1970 + years}-{month + 1:02d}"
+
+
+@dataclass(frozen=True, order=True)
+class Year:
+    """A calendar year."""
+
+    number: int
+
+    @property
+    def month(self) -> int:
+        """Its last."""
+        return (self.number - 1970) * 12 + 11
+
+    def __add__(self, years: int) -> "Year":
+        return Year(self.number + years)
+
+    def __str__(self) -> str:
+        return str(self.number)
+
+
+def parse_span(text: str) -> Period | Year:
+    """A month, a quarter or a year."""
+    return Year(int(text)) if re.fullmatch(r"[1-9][0-9]{3}", text.strip()) else Period.parse(text)
+
+
+def first_month(span: Period | Year) -> int:
+    return span.month + 1 - (12 if isinstance(span, Year) else span.frequency.months)

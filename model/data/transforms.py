@@ -36,10 +36,23 @@ class Unit(StrEnum):
     PERCENT = "percent"
     ANNUAL_RATE = "percent, annual rate"
     GROWTH_POINTS = "change in growth, percentage points"
+    YEAR_ON_YEAR = "percent, year on year"
+
+
+ANY_SERIES = (Unit.LEVEL, Unit.CHANGE, Unit.PERCENT, Unit.ANNUAL_RATE, Unit.YEAR_ON_YEAR)
+SHORT_NAMES = {each.name.lower(): each for each in ANY_SERIES}
+
+
+def parse_unit(text: str) -> Unit:
+    """By its label, or its short name like annual_rate."""
+    word = text.strip().lower()
+    if word not in (*SHORT_NAMES, *Unit):
+        raise ValueError(f"{text!r} is not a unit; the units are {', '.join(SHORT_NAMES)}")
+    return SHORT_NAMES.get(word) or Unit(word)
 
 
 def units_for(transform: Transform, frequency: Frequency) -> tuple[Unit, ...]:
-    """The units in which a transformed series can be shown, the usual one first."""
+    """The units that follow from a transformed value alone, the usual one first."""
     match transform:
         case Transform.LEVEL | Transform.LOG:
             return (Unit.LEVEL,)

@@ -33,7 +33,7 @@ IN_A_CRISIS = {
     Method.FACTORS: 0.3,
     Method.BRIDGES: 0.7,
     Method.WRITTEN: 1.0,
-    Method.COMPONENTS: 0.3,
+    Method.COMPONENTS: 0.5,
 }
 
 

@@ -6,14 +6,15 @@ from datetime import date
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
-from model.data.panel import Observations, level_for
+from model.data.measures import Projection, next_level
+from model.data.panel import level_panel
 from model.data.periods import Period
 from model.data.schedule import next_release
-from model.ensemble.fitted import FittedModel
-from model.nowcasting.forecast import check_period, displayed_bands, last_month
-from model.nowcasting.update import Posterior, update
+from model.data.transforms import Unit
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.forecast import check_period, displayed_bands
 
-_BATCH_SIZE = 64  # upcoming cells widen the band matrix, so they are taken in batches
+_LOOK_BACK = 14  # periods of levels that the longest transform needs
 
 
 @dataclass(frozen=True)
@@ -21,65 +22,86 @@ class ExpectedRelease:
     series_id: str
     period: Period
     due: date
-    expected: float  # in the series' display unit
+    unit: Unit
+    expected: float
     std: float
     expected_level: float | None  # the raw value that would be no surprise
-    weight: float  # the move in the target's display unit for a surprise of one
+    weight: float  # the move in the target's unit for a surprise of one
 
 
-def calendar(
-    model: FittedModel, observations: Observations, now: int, series_id: str, period: Period
-) -> list[ExpectedRelease]:
+def calendar(state: Conditioned, now: int, series_id: str, period: Period) -> list[ExpectedRelease]:
     """The next release of each series still published, by date, with its weight in one estimate.
 
-        the estimate's move ≈ weight × (actual − expected)        in the two display units
+        the estimate's move ≈ weight × (actual − expected)        in the two series' units
 
     The weight is `Posterior.gains`: it holds if that release alone comes next. The estimate is of
     `series_id` for `period`; once that is published, every weight is zero.
     """
+    model = state.model
     check_period(model, series_id, period, now)
     next_releases = {
         column: found
         for column, variable in enumerate(model.variables)
-        if (found := next_release(variable, observations.get(variable.id), now))
+        if (found := next_release(variable, state.observations.get(variable.id), now))
         and found[0].month >= model.start + QUARTER_REACH
     }
-    periods = [next_period for next_period, _ in next_releases.values()]
-    panel = model.standardised(observations, last_month(observations, now, [period, *periods]))
-    posterior = update(model, panel)
     columns = np.array(list(next_releases), dtype=np.int64)
-    rows = np.array([each.month - model.start for each in periods], dtype=np.int64)
-    means, variances = posterior.moments(columns, rows)
-    shown = displayed_bands(model, columns, means, np.sqrt(variances))[:, :3]
-
-    target, row = model.columns[series_id], period.month - model.start
-    weights = np.zeros(len(columns))
-    if np.isnan(panel.published[row, target]):
-        for chunk in np.array_split(np.arange(len(columns)), len(columns) // _BATCH_SIZE + 1):
-            weights[chunk] = _gains(posterior, target, row, columns[chunk], rows[chunk])
-        weights[(columns == target) & (rows == row)] = 1.0
-        weights *= model.slope(target, posterior.estimate(target, row))
+    months = np.array([each.month for each, _ in next_releases.values()], dtype=np.int64)
+    state = state.reaching(int(months.max(initial=period.month)))
+    means, variances = state.posterior.moments(columns, months - model.start)
+    shown = displayed_bands(model, columns, means, np.sqrt(variances))[:, :3].tolist()
+    weights = _weights(state, series_id, period, columns, months - model.start).tolist()
+    levels = _levels(state, [x for x, _ in next_releases.values()], columns, means)
 
     upcoming = []
     for k, (column, (next_period, due)) in enumerate(next_releases.items()):
-        variable, (expected, low, high) = model.variables[column], shown[k].tolist()
-        transformed = float(means[k] * model.scale[column] + model.mean[column])
+        variable, (expected, low, high) = model.variables[column], shown[k]
+        unit, slope, std = variable.unit, model.slope(column, means[k]), (high - low) / 2
+        if converted := state.converted(variable.id, next_period, means[k : k + 1]):
+            (expected,), converted_slope, unit = converted
+            slope, std = converted_slope, std * converted_slope / slope
         upcoming.append(
             ExpectedRelease(
-                series_id=variable.id,
-                period=next_period,
-                due=due,
-                expected=expected,
-                std=(high - low) / 2,
-                expected_level=level_for(observations, variable, next_period, transformed),
-                weight=float(weights[k]) / model.slope(column, means[k]),
+                variable.id, next_period, due, unit, expected, std, levels[k], weights[k] / slope
             )
         )
     return sorted(upcoming, key=lambda each: (each.due, -abs(each.weight * each.std)))
 
 
-def _gains(posterior: Posterior, target: int, row: int, columns: Ints, rows: Ints) -> Floats:
-    upcoming = np.zeros_like(posterior.observed)
-    upcoming[rows, columns] = True
-    wider = Posterior(posterior.members, posterior.panel, upcoming=upcoming, weighted_as=posterior)
-    return wider.gains(target, row, columns, rows)
+def _weights(
+    state: Conditioned, series_id: str, period: Period, columns: Ints, rows: Ints
+) -> Floats:
+    """Of standardised surprises in those cells, on the estimate in its unit."""
+    model, target = state.model, state.model.columns[series_id]
+    if measure := state.measure(series_id, period):
+        projection = Projection.of(measure, state.levels(series_id, period))
+        months = projection.months
+        slopes = projection.gradient(state.joint(series_id, months)[0]) * model.scale[target]
+    elif np.isnan(state.published[period.month - model.start, target]):
+        months = np.array([period.month])
+        slopes = np.array(
+            [model.slope(target, state.posterior.estimate(target, period.month - model.start))]
+        )
+    else:
+        return np.zeros(len(columns))
+    weights = np.zeros(len(columns))
+    for row, slope in zip((months - model.start).tolist(), slopes.tolist(), strict=True):
+        gains = state.posterior.gains(target, row, columns, rows)
+        weights += slope * np.where((columns == target) & (rows == row), 1.0, gains)
+    return weights
+
+
+def _levels(
+    state: Conditioned, periods: list[Period], columns: Ints, means: Floats
+) -> list[float | None]:
+    """The raw values that standardised ones stand for, where the past allows."""
+    model, found = state.model, np.full(len(columns), np.nan)
+    transformed = means * model.scale[columns] + model.mean[columns]
+    for period in set(periods):
+        places = [k for k, each in enumerate(periods) if each == period]
+        variables = [model.variables[column] for column in columns[places]]
+        earlier = level_panel(state.observations, variables, period + -_LOOK_BACK, period + -1)
+        with np.errstate(all="ignore"):
+            for k, variable, own in zip(places, variables, earlier.T, strict=True):
+                found[k] = next_level(variable, own, transformed[k])
+    return [each if np.isfinite(each) else None for each in found.tolist()]

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.data.panel import Observations
 from model.data.periods import Period
-from model.ensemble.fitted import FittedModel
 from model.errors import NumericalError
-from model.nowcasting.forecast import check_period, last_month
-from model.nowcasting.update import update
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.forecast import check_period
+from model.nowcasting.update import cut_back
 
 
 @dataclass(frozen=True)
@@ -22,9 +21,7 @@ class Contributions:
     nonlinearity: float
 
 
-def contributions(
-    model: FittedModel, observations: Observations, now: int, series_id: str, period: Period
-) -> Contributions:
+def contributions(state: Conditioned, now: int, series_id: str, period: Period) -> Contributions:
     """Split the level of one estimate among the series.
 
         E[y | data] = trend + Σ_i Σ_t w_ti x_ti
@@ -32,19 +29,21 @@ def contributions(
     Koopman and Harvey (2003). The values x are standardised, so `trend` is the estimate if every
     one were at its series' mean. A published value owes all its distance from the mean to itself.
     """
-    check_period(model, series_id, period, now)
+    check_period(model := state.model, series_id, period, now)
+    state = state.reaching(period.month)
     column, row = model.columns[series_id], period.month - model.start
     parts, trend, curved = np.zeros(len(model.variables)), 0.0, 0.0
     with np.errstate(over="ignore", invalid="ignore"):
-        panel = model.standardised(observations, last_month(observations, now, [period]))
-        if np.isnan(value := float(panel.published[row, column])):
-            posterior = update(model, panel)
+        if np.isnan(value := float(state.published[row, column])):
+            posterior = state.posterior
             rows, columns = np.nonzero(posterior.observed)
             value, weights = (
                 posterior.estimate(column, row),
                 posterior.weights(column, row, posterior.observed),
             )
             np.add.at(parts, columns, weights.sum(axis=0) * posterior.values[rows, columns])
+            lost = float(cut_back(state.panel, posterior, column, row))
+            value, parts[column] = value + lost, parts[column] + lost
             for number, member in enumerate(posterior.members):
                 with_offsets = posterior.estimator(number, column, row).constants[0]
                 without = posterior.linear_constant(number, column, row)

@@ -11,7 +11,7 @@ from model.data.panel import Observations
 from model.data.periods import Period, month_of
 from model.data.schedule import GRACE, next_release
 from model.ensemble.fitted import FittedModel
-from model.nowcasting.forecast import last_month
+from model.nowcasting.conditioning import last_month
 
 _RECENT_MONTHS = 12
 

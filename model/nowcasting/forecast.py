@@ -8,10 +8,12 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.panel import Observations, Variable
-from model.data.periods import Period, months_of
+from model.data.periods import Frequency, Period, Year, first_month
 from model.ensemble.fitted import Z68, FittedModel
 from model.errors import ModelError, NumericalError
-from model.nowcasting.update import Posterior, update
+from model.nowcasting.conditioning import Conditioned, last_month
+from model.nowcasting.distribution import Figure
+from model.nowcasting.update import update
 
 MAX_HORIZON_MONTHS = 60  # how far beyond the present a forecast may be asked for
 _USUAL_PERIODS = (-1, 0, 1, 2)
@@ -27,7 +29,7 @@ class Kind(StrEnum):
 @dataclass(frozen=True)
 class Estimate:
     series_id: str
-    period: Period
+    period: Period | Year
     kind: Kind
     value: float
     std: float
@@ -66,25 +68,23 @@ def forecast(
         (gdp,) = forecast(model, observations, quarter.month, [("GDPC1", quarter)]).estimates
         print(gdp.value, gdp.lower_90, gdp.upper_90)
     """
+    return forecast_of(Conditioned(model, observations, now + 2), now, requested)
+
+
+def forecast_of(
+    state: Conditioned, now: int, requested: Sequence[tuple[str, Period]] | None = None
+) -> Forecast:
+    model = state.model
     if requested is None:
-        requested = [
-            (variable.id, period)
-            for variable in model.variables
-            for period in usual_periods(Period.containing(now, variable.frequency))
-        ]
-    for series_id, period in requested:
-        check_period(model, series_id, period, now)
-    end = last_month(observations, now, [period for _, period in requested])
-    if now < model.start + QUARTER_REACH:
-        raise ModelError(f"{Period(now)} is before the model's sample, from {Period(model.start)}")
+        periods = {each: usual_periods(Period.containing(now, each)) for each in Frequency}
+        requested = [(x.id, period) for x in model.variables for period in periods[x.frequency]]
+    state = _checked(state, now, requested)
+    found = estimates(state, now, requested)
     with np.errstate(over="ignore", invalid="ignore"):
-        panel = model.standardised(observations, end)
-        posterior = update(model, panel)
-        estimates = estimates_of(model, panel.published, posterior, requested, now)
-        indicator = (posterior.composite() - model.indicator_mean) / model.indicator_scale
+        indicator = (state.posterior.composite() - model.indicator_mean) / model.indicator_scale
     if not np.isfinite(indicator).all():
         raise NumericalError("the indicator is not finite")
-    return Forecast(estimates, indicator[: _months_with_data(panel.values)])
+    return Forecast(found, indicator[: _months_with_data(state.panel.values)])
 
 
 def smoothed_factors(
@@ -98,30 +98,24 @@ def smoothed_factors(
     return update(alone, panel).states[0].factors[: _months_with_data(panel.values)]
 
 
-def last_month(observations: Observations, now: int, periods: Sequence[Period]) -> int:
-    """Where the grid must end to hold the present quarter, these periods and all the data."""
-    ends = [levels.dates[-1] for levels in observations.values() if len(levels.dates)]
-    newest = int(months_of(np.array(ends, dtype="datetime64[D]")).max(initial=now))
-    return max([newest + 2, *(period.month for period in periods)])
-
-
 def usual_periods(current: Period) -> list[Period]:
     return [current + step for step in _USUAL_PERIODS]
 
 
-def check_frequency(variable: Variable, period: Period) -> None:
-    if period.frequency is not variable.frequency:
+def check_frequency(variable: Variable, period: Period | Year) -> None:
+    if isinstance(period, Period) and period.frequency is not variable.frequency:
         example = Period.containing(period.month, variable.frequency)
         raise ModelError(
             f"{variable.id} is {variable.frequency}: ask for a period like {example}, not {period}"
         )
 
 
-def check_period(model: FittedModel, series_id: str, period: Period, now: int) -> None:
+def check_period(model: FittedModel, series_id: str, period: Period | Year, now: int) -> None:
     """Raise `ModelError` unless the model can estimate this period of the series."""
-    check_frequency(model.variables[model.columns[series_id]], period)
-    earliest = Period.containing(model.start + QUARTER_REACH, period.frequency)
-    if period < earliest:
+    variable = model.variables[model.columns[series_id]]
+    check_frequency(variable, period)
+    if period.month < model.start + QUARTER_REACH:
+        earliest = Period.containing(model.start + QUARTER_REACH, variable.frequency)
         raise ModelError(f"period {period} is before the model's sample; it starts at {earliest}")
     if period.month > now + MAX_HORIZON_MONTHS:
         raise ModelError(f"period {period} is more than {MAX_HORIZON_MONTHS} months ahead")
@@ -129,43 +123,62 @@ def check_period(model: FittedModel, series_id: str, period: Period, now: int) -
 
 def displayed_bands(model: FittedModel, series: Ints, mean: Floats, deviation: Floats) -> Floats:
     """Each estimate, one std below and above it, and its 68% and 90% bands, (K, 7)."""
+    return model.displayed(series, mean[:, None] + deviation[:, None] * _reach(model, series))
+
+
+def _reach(model: FittedModel, series: Ints) -> Floats:
     inner, outer = model.half_widths[series].T
-    reach = np.column_stack([0 * inner, -inner / Z68, inner / Z68, -inner, inner, -outer, outer])
-    return model.displayed(series, mean[:, None] + deviation[:, None] * reach)
+    return np.column_stack([0 * inner, -inner / Z68, inner / Z68, -inner, inner, -outer, outer])
 
 
 def _months_with_data(panel: Floats) -> int:
     return int(np.flatnonzero(~np.isnan(panel).all(axis=1)).max(initial=-1)) + 1
 
 
-def estimates_of(
-    model: FittedModel,
-    panel: Floats,
-    posterior: Posterior,
-    requested: Sequence[tuple[str, Period]],
-    now: int,
+def estimates(
+    state: Conditioned, now: int, requested: Sequence[tuple[str, Period | Year]]
 ) -> list[Estimate]:
-    """`panel` holds the published values, standardised."""
+    """Each in the state's unit for its series."""
+    model, state = state.model, _checked(state, now, requested)
     series = np.array([model.columns[series_id] for series_id, _ in requested], dtype=np.int64)
     rows = np.array([period.month - model.start for _, period in requested], dtype=np.int64)
-    mean, variance = posterior.moments(series, rows)
-    actual = ~np.isnan(panel[rows, series])
-    mean = np.where(actual, panel[rows, series], mean)
-    points = displayed_bands(model, series, mean, np.where(actual, 0.0, np.sqrt(variance)))
+    mean, deviation = state.published[rows, series], np.zeros(len(rows))
+    known = ~np.isnan(mean)
+    derived = np.array([bool(state.measure(*each)) for each in requested], dtype=bool)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if (own := ~known & ~derived).any():
+            mean[own], variance = state.moments(series[own], rows[own])
+            deviation[own] = np.sqrt(variance)
+        points = displayed_bands(model, series, mean, deviation)
+        for k in np.flatnonzero(derived).tolist():
+            figure = Figure.of(state, *requested[k])
+            points[k], known[k] = figure.at(_reach(model, series[[k]])[0]), figure.is_known
     if len(broken := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         series_id, period = requested[broken[0]]
         raise NumericalError(f"the estimate of {series_id} for {period} is not finite")
     return [
-        Estimate(series_id, period, _kind(period, now, known), value, (high - low) / 2, *bands)
-        for (series_id, period), known, (value, low, high, *bands) in zip(
-            requested, actual.tolist(), points.tolist(), strict=True
+        Estimate(series_id, period, _kind(period, now, is_known), value, (high - low) / 2, *bands)
+        for (series_id, period), is_known, (value, low, high, *bands) in zip(
+            requested, known.tolist(), points.tolist(), strict=True
         )
     ]
 
 
-def _kind(period: Period, now: int, known: bool) -> Kind:
+def _checked(
+    state: Conditioned, now: int, requested: Sequence[tuple[str, Period | Year]]
+) -> Conditioned:
+    """On a grid that holds the periods, if they can be estimated."""
+    model = state.model
+    for series_id, period in requested:
+        check_period(model, series_id, period, now)
+    if now < model.start + QUARTER_REACH:
+        raise ModelError(f"{Period(now)} is before the model's sample, from {Period(model.start)}")
+    return state.reaching(max((period.month for _, period in requested), default=now))
+
+
+def _kind(period: Period | Year, now: int, known: bool) -> Kind:
     if known:
         return Kind.ACTUAL
     if period.month < now:
         return Kind.BACKCAST
-    return Kind.NOWCAST if period.month - period.frequency.months < now else Kind.FORECAST
+    return Kind.NOWCAST if first_month(period) <= now else Kind.FORECAST

@@ -16,103 +16,130 @@ A nonlinear decoder stays linearised around the old posterior through all three.
 is then a fourth step, `nonlinearity`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from model.arrays import Floats, Mask
+from model.arrays import Floats
 from model.data.measurement import Panel
 from model.ensemble.fitted import FittedModel
-from model.nowcasting.update import Posterior, winsorised
+from model.nowcasting.update import Posterior, cut_back, winsorised
 
 
 @dataclass(frozen=True)
 class Decomposition:
+    """Of one estimate, where K cells arrived."""
+
     old: float
     new: float
-    revised: Mask  # (T, n)
     revisions: Floats  # (n,) the impact of each series' revisions
     reweighting: float
     nonlinearity: float
-    arrived: Mask  # (T, n), with K cells
-    expected: Floats  # (K,) the ensemble's forecast of each, from the revised data
     weights: Floats  # (K,) summed over the members
     impacts: Floats  # (K,)
 
 
-def decompose(model: FittedModel, old: Panel, new: Panel, series: int, row: int) -> Decomposition:
-    """Split the change in one estimate into revisions, reweighting, news and nonlinearity.
+class Change:
+    """The posteriors on the way from one standardised panel to another, not yet winsorised.
 
-        new − old = Σ_i revisions_i + reweighting + Σ_k impacts_k + nonlinearity
-        impacts_k = Σ_m w_mk (y_k − E_m[y_k | the revised old panel])
-
-    Bańbura and Modugno (2014), member by member: w_mk is the weight of the new, winsorised value
-    y_k by way of member m. `old` and `new` are standardised panels, not yet winsorised, and
-    the estimate is of the cell in column `series` and row `row`.
+    `known` are posteriors of this model that have been computed, whose work is used where it fits.
     """
-    known = ~np.isnan(old.values)
-    restated = old.with_values(np.where(known, new.values, np.nan))
-    remeasured = new.with_values(restated.values)
-    old_bounds, new_bounds = model.bounds(old.values), model.bounds(new.values)
-    before = Posterior(model.members, winsorised(old, old_bounds))
-    revised = refined = _posterior(winsorised(restated, old_bounds), before)
 
-    def estimate(posterior: Posterior, panel: Panel) -> float:
-        actual = float(panel.published[row, series])
-        return posterior.estimate(series, row) if np.isnan(actual) else actual
+    def __init__(
+        self, model: FittedModel, old: Panel, new: Panel, known: Sequence[Posterior] = ()
+    ) -> None:
+        is_linear = not any(member.nonlinear for member in model.members)
+        self.model, self.old, self.new = model, old, new
+        old_bounds, new_bounds = model.bounds(old.values), model.bounds(new.values)
+        start = winsorised(old, old_bounds)
+        same = (each for each in known if _is_given(each, start))
+        self.before = next(same, None) or Posterior(model.members, start)
 
-    # Once the cell itself is observed it is the estimate, and nothing else bears on it.
-    old_estimate = estimate(before, old)
-    revisions, reweighting = np.zeros(known.shape[1]), 0.0
-    if np.isnan(old.published[row, series]):
-        revisions = _impacts(before, revised, series, row).sum(axis=0)
-    else:
-        revisions[series] = estimate(revised, restated) - old_estimate
-    panel, remeasured_cells = restated, remeasured.error_var != restated.error_var
-    remeasured_cells |= np.isnan(remeasured.values) != np.isnan(restated.values)
-    for column in np.flatnonzero(remeasured_cells.any(axis=0)):
-        revisions[column] -= estimate(refined, panel)
-        done = np.arange(known.shape[1]) <= column
-        panel = Panel(restated.values, np.where(done, new.error_var, old.error_var))
-        refined = _posterior(winsorised(panel, old_bounds), refined)
-        revisions[column] += estimate(refined, panel)
+        was_known = ~np.isnan(old.values)
+        self.restated = old.with_values(np.where(was_known, new.values, np.nan))
+        self.revised = last = self._given(winsorised(self.restated, old_bounds), self.before)
+        self.remeasured = new.with_values(self.restated.values)
+        cells = self.remeasured.error_var != self.restated.error_var
+        cells |= np.isnan(self.remeasured.values) != np.isnan(self.restated.values)
+        self.revised_cells = was_known & (old.values != new.values) | cells
+        self.refinements: list[tuple[int, Posterior, Panel]] = []  # a series at a time
+        for column in np.flatnonzero(cells.any(axis=0)).tolist():
+            done = np.arange(was_known.shape[1]) <= column
+            panel = Panel(self.restated.values, np.where(done, new.error_var, old.error_var))
+            last = self._given(winsorised(panel, old_bounds), last)
+            self.refinements.append((column, last, panel))
 
-    ready = reweighted = _posterior(winsorised(remeasured, new_bounds), refined)
-    after = _posterior(winsorised(new, new_bounds), reweighted)
-    if any(member.combinations for member in model.members):
-        after = Posterior(after.members, after.panel, like=after)
-        ready = Posterior(ready.members, ready.panel, like=ready, weighted_as=after)
-    if np.isnan(remeasured.published[row, series]):
-        reweighting = float(_impacts(refined, reweighted, series, row).sum())
+        self.reweighted = near = self._given(winsorised(self.remeasured, new_bounds), last)
+        end = winsorised(new, new_bounds)
+        same = (each for each in known if _is_given(each, end))
+        self.relinearised = next(same, None) or Posterior(model.members, end)
+        self.after = self.relinearised if is_linear else Posterior(near.members, end, like=near)
+        self.ready = near.weighted_like(self.after)
 
-    arrived = np.isnan(remeasured.values) & ~np.isnan(new.values)
-    rows, columns = np.nonzero(arrived)
-    expectations = reweighted.expectations(columns, rows)
-    expected = after.shares @ reweighted.means(columns, rows, expectations)
-    if np.isnan(new.published[row, series]):
-        if ready is not reweighted:
-            reweighting += ready.estimate(series, row) - reweighted.estimate(series, row)
-        by_member = after.weights(series, row, arrived)
-        surprises = np.nan_to_num(after.values[arrived] - expectations)  # an ignored value has none
-        weights, impacts = by_member.sum(axis=0), (by_member * surprises).sum(axis=0)
-    else:
-        itself = (rows == row) & (columns == series)
-        weights, impacts = itself * 1.0, np.where(itself, new.values[arrived] - expected, 0.0)
-    linear = new_estimate = estimate(after, new)
-    if any(member.nonlinear for member in model.members):
-        new_estimate = estimate(Posterior(model.members, after.panel), new)
-    return Decomposition(
-        old=old_estimate,
-        new=new_estimate,
-        nonlinearity=new_estimate - linear,
-        revised=known & (old.values != new.values) | remeasured_cells,
-        revisions=revisions,
-        reweighting=reweighting,
-        arrived=arrived,
-        expected=expected,
-        weights=weights,
-        impacts=impacts,
-    )
+        self.arrived = np.isnan(self.remeasured.values) & ~np.isnan(new.values)
+        self.rows, self.columns = np.nonzero(self.arrived)
+        self.expectations = near.expectations(self.columns, self.rows)
+        self.expected = near.shares @ near.means(self.columns, self.rows, self.expectations)
+
+    def of(self, series: int, row: int) -> Decomposition:
+        """Split the change in one estimate into revisions, reweighting, news and nonlinearity.
+
+            new − old = Σ_i revisions_i + reweighting + Σ_k impacts_k + nonlinearity
+            impacts_k = Σ_m w_mk (y_k − E_m[y_k | the revised old panel])
+
+        Bańbura and Modugno (2014), member by member: w_mk is the weight of the new, winsorised
+        value y_k by way of member m. The estimate is of the cell in column `series` and row `row`.
+        """
+
+        def is_out(panel: Panel) -> bool:  # then it is the estimate, and nothing else bears on it
+            return not np.isnan(panel.published[row, series])
+
+        def estimate(posterior: Posterior, panel: Panel) -> float:
+            return (
+                float(panel.values[row, series])
+                if is_out(panel)
+                else posterior.estimate(series, row)
+            )
+
+        old, revisions = estimate(self.before, self.old), np.zeros(self.arrived.shape[1])
+        if is_out(self.old):
+            revisions[series] = estimate(self.revised, self.restated) - old
+        else:
+            revisions = _impacts(self.before, self.revised, series, row).sum(axis=0)
+        last, last_panel, reweighting = self.revised, self.restated, 0.0
+        for column, refined, panel in self.refinements:
+            revisions[column] += estimate(refined, panel) - estimate(last, last_panel)
+            last, last_panel = refined, panel
+        if not is_out(self.remeasured):
+            reweighting = float(_impacts(last, self.reweighted, series, row).sum())
+
+        if is_out(self.new):
+            weights = ((self.rows == row) & (self.columns == series)) * 1.0
+            impacts = np.where(weights, self.new.values[self.arrived] - self.expected, 0.0)
+        else:
+            reweighting += self.ready.estimate(series, row) - self.reweighted.estimate(series, row)
+            by_member = self.after.weights(series, row, self.arrived)
+            # A value that is ignored has no surprise.
+            surprises = np.nan_to_num(self.after.values[self.arrived] - self.expectations)
+            weights, impacts = by_member.sum(axis=0), (by_member * surprises).sum(axis=0)
+        new = estimate(self.relinearised, self.new)
+        nonlinearity = new - estimate(self.after, self.new)
+        ends = ((self.old, self.before), (self.new, self.after))
+        was_lost, lost = (float(cut_back(*each, series, row)) for each in ends)
+        old, new, reweighting = old + was_lost, new + lost, reweighting + lost - was_lost
+        return Decomposition(old, new, revisions, reweighting, nonlinearity, weights, impacts)
+
+    def _given(self, panel: Panel, near: Posterior) -> Posterior:
+        """The posterior given this panel, weighted as `near` and with its work where it fits."""
+        if _is_given(near, panel):
+            return near
+        return Posterior(near.members, panel, like=near, weighted_as=near.weighted_as)
+
+
+def _is_given(posterior: Posterior, panel: Panel) -> bool:
+    same = np.array_equal(panel.values == posterior.values, posterior.observed)
+    return same and posterior.has_cells_of(panel)
 
 
 def _impacts(before: Posterior, after: Posterior, series: int, row: int) -> Floats:
@@ -133,10 +160,3 @@ def _impacts(before: Posterior, after: Posterior, series: int, row: int) -> Floa
         weights = without.weights(series, row, changed).sum(axis=0)
         impacts[changed] = weights * (after.values - before.values)[changed]
     return impacts
-
-
-def _posterior(panel: Panel, near: Posterior) -> Posterior:
-    """The posterior given this panel, with as much of `near`'s work as applies."""
-    if ((panel.values == near.values) == near.observed).all() and near.has_cells_of(panel):
-        return near
-    return Posterior(near.members, panel, like=near, weighted_as=near.weighted_as)

@@ -28,8 +28,7 @@ class Posterior:
     Methods take K cells as `series` (K,) and `rows` (K,), or one as two integers, and answer in
     standardised units.
 
-    `like` is a posterior whose factorisations are reused if it has the same cells. `upcoming`
-    (T, n) marks unobserved cells whose covariance with an estimate will be asked for. A nonlinear
+    `like` is a posterior whose factorisations are reused if it has the same cells. A nonlinear
     member is replaced by its linearisation around this posterior. A series' forecasts are
     combined by the horizon and the volatility of `weighted_as`, by default this posterior itself.
     """
@@ -40,7 +39,6 @@ class Posterior:
         panel: Panel | Floats,
         *,
         like: "Posterior | None" = None,
-        upcoming: Mask | None = None,
         weighted_as: "Posterior | None" = None,
     ) -> None:
         self.members = members
@@ -59,11 +57,15 @@ class Posterior:
             self.smoothers: list[Smoother] = like.smoothers
         else:
             lags = max(member.system.idiosyncratic_lags for member in members)
-            gaps = find_gaps(
-                ~np.isnan(values), self._quarterly, lags, upcoming, self.panel.error_var
-            )
+            gaps = find_gaps(~np.isnan(values), self._quarterly, lags, self.panel.error_var)
             self.members = [linearised(member, values, gaps) for member in members]
             self.smoothers = [Smoother(member.system, gaps) for member in self.members]
+
+    def weighted_like(self, other: "Posterior") -> "Posterior":
+        """The same, with forecasts combined by the other's horizon and volatility."""
+        found = Posterior(self.members, self.panel, like=self, weighted_as=other)
+        found.states = self.states
+        return found
 
     def has_cells_of(self, panel: Panel) -> bool:
         """Whether the same cells are observed, and as well."""
@@ -138,6 +140,17 @@ class Posterior:
         """The ensemble's mean and variance of each cell, both (K,)."""
         return mixture(self.shares, *self.member_moments(series, rows))
 
+    def joint(self, series: int, rows: Ints) -> tuple[Floats, Floats]:
+        """The ensemble's mean (K,) and covariance (K, K) of one series in K rows."""
+        means, covariance = np.empty((len(self.members), len(rows))), np.zeros(2 * (len(rows),))
+        for number, member, smoother in self._each():
+            means[number], found = self._mean_and_spread(number, np.full(len(rows), series), rows)
+            own = smoother.covariance_matrix(found.functionals) + np.diag(found.residual_var)
+            scales = self.volatilities[number, rows]
+            covariance += member.weight * np.outer(scales, scales) * own
+        apart = means - self.shares @ means
+        return self.shares @ means, covariance + (apart.T * self.shares) @ apart
+
     def weights(self, series: int, row: int, where: Mask) -> Floats:
         """The weight in an estimate of each observation `where`, by way of each member, (M, K)."""
         weights = []
@@ -149,16 +162,14 @@ class Posterior:
     def gains(self, series: int, row: int, upcoming_series: Ints, upcoming_rows: Ints) -> Floats:
         """The weight that each upcoming cell would have in an estimate if it alone came next, (K,).
 
-            gain_k = Σ_m π_m Cov_m[estimate, y_k | y] / Var_m[y_k | y]
-
-        The cells must be among the constructor's `upcoming`.
+        gain_k = Σ_m π_m Cov_m[estimate, y_k | y] / Var_m[y_k | y]
         """
         gains = np.zeros(len(upcoming_series))
         for number, member, smoother in self._each():
             functional = self.estimator(number, series, row).functionals
-            covariances = smoother.covariances(functional, np.array([member.weight]))
-            functionals = estimators(member, smoother, upcoming_series, upcoming_rows).functionals
-            gains += smoother.means(functionals, covariances) / smoother.variances(functionals)
+            upcoming = estimators(member, smoother, upcoming_series, upcoming_rows).functionals
+            covariances = smoother.covariances(functional, upcoming)
+            gains += member.weight * covariances / smoother.variances(upcoming)
         return gains
 
     def composite(self) -> Floats:
@@ -216,7 +227,9 @@ class Posterior:
         found, state = [], self.weighted_as
         for each in self.members[number].combinations:
             places = np.flatnonzero(series == each.series)
-            places = places[~state._inexact[rows[places], each.series]]  # their own value counts
+            places = places[
+                ~state.panel.inexact[rows[places], each.series]
+            ]  # their own value counts
             if len(places):
                 weights = np.tile(each.fixed, (len(places), 1))
                 if each.learned is not None:
@@ -235,10 +248,6 @@ class Posterior:
         for nominal, price in self.members[0].deflators:
             found[:, price] |= ~self.observed[:, nominal]
         return found
-
-    @cached_property
-    def _inexact(self) -> Mask:
-        return self.panel.inexact
 
     @cached_property
     def _edge(self) -> int:
@@ -284,3 +293,9 @@ def update(model: FittedModel, panel: Panel) -> Posterior:
 
 def winsorised(panel: Panel, bounds: Floats) -> Panel:
     return panel.with_values(outliers.winsorise(panel.values, bounds))
+
+
+def cut_back(panel: Panel, posterior: Posterior, series: Ints | int, rows: Ints | int) -> Floats:
+    """What winsorising took from cells that are known in part. Their own estimates get it back."""
+    lost = panel.values[rows, series] - np.nan_to_num(posterior.values[rows, series])
+    return np.where(panel.inexact[rows, series], lost, 0.0)

@@ -23,7 +23,8 @@ def volatility_scale(system: StateSpace, factors: Floats, coverage: Floats) -> F
     """
     steps = enumerate(system.transition, start=1)
     shocks = factors - np.sum([lagged(factors, lag, 0.0) @ step.T for lag, step in steps], axis=0)
-    monthly = system.loadings[~system.quarterly] if not system.quarterly.all() else system.loadings
+    monthly = system.loadings[~system.quarterly]
+    monthly = monthly if monthly.any() else system.loadings
     metric = monthly.T @ monthly
     spread = metric @ system.shock_cov
     squares = ((shocks @ metric) * shocks).sum(axis=1) / spread.trace()

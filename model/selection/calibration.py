@@ -34,6 +34,8 @@ def calibrate(
         return None
     own = [METHODS.index(each) for each in methods]
     parts = forecasts.parts[own]
+    # Where a fold lacked a method, as before components were stored, the fixed weights stand in.
+    parts = np.where(np.isnan(parts) & np.isfinite(parts).any(axis=0), forecasts.means, parts)
     present = np.isfinite(parts).all(axis=0) * weights[:, None]
     made, learned = present.any(axis=0), {}
     if Method.OWN_PAST in methods and len(np.unique(forecasts.periods[made])) >= MIN_PERIODS:
@@ -47,6 +49,7 @@ def calibrate(
         each = blend(calm, shares_of(methods, IN_A_CRISIS), volatilities)  # (M, K, C)
         covariances = forecasts.covariances[made][:, own][:, :, own]
         variances = np.einsum("mka,kab,mkb->mk", each, covariances, each) * volatilities**2
+        variances = np.where(np.isnan(variances), forecasts.variances[:, made], variances)
         means = np.einsum("mkc,cmk->mk", each, parts)
         mean[made], variance[made] = _ensemble(means, variances, weights)
         learned = dict(zip(map(str, methods), table.T.tolist(), strict=True))

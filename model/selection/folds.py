@@ -11,7 +11,8 @@ from model.data.periods import Period
 from model.ensemble import artifact
 from model.ensemble.combination import Method
 from model.ensemble.spec import ModelSpec
-from model.nowcasting.forecast import last_month, usual_periods
+from model.nowcasting.conditioning import last_month
+from model.nowcasting.forecast import usual_periods
 from model.nowcasting.update import Posterior, update
 
 METHODS = list(Method)

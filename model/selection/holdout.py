@@ -14,7 +14,7 @@ from model.data.panel import Observations
 from model.data.periods import Period
 from model.ensemble.fitted import FittedModel
 from model.errors import NumericalError
-from model.nowcasting.forecast import last_month
+from model.nowcasting.conditioning import last_month
 from model.nowcasting.update import update
 from model.scores import rmse
 from model.training.sample import build_sample

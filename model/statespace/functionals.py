@@ -29,6 +29,15 @@ class Sums(NamedTuple):
         owner, lags = np.nonzero(kernel)
         return cls(len(series), owner, series[owner], rows[owner] - lags, kernel[owner, lags])
 
+    def followed_by(self, other: "Sums") -> "Sums":
+        return Sums(
+            self.size + other.size,
+            np.append(self.owner, other.owner + self.size),
+            np.append(self.series, other.series),
+            np.append(self.rows, other.rows),
+            np.append(self.weights, other.weights),
+        )
+
     def only(self, kept: Mask) -> "Sums":
         return Sums(
             self.size, self.owner[kept], self.series[kept], self.rows[kept], self.weights[kept]

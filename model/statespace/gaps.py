@@ -45,7 +45,7 @@ class Basis:
 class Gaps:
     observed: Mask  # (T, n)
     quarterly: Mask  # (n,)
-    empty: Mask  # (n,) the series with no value, observed or upcoming, and so no span
+    empty: Mask  # (n,) the series with no value, and so no span
     first: Ints  # (n,) the first month of each span
     last: Ints  # (n,)
     inside: Mask  # (T, n)
@@ -87,12 +87,11 @@ def find_gaps(
     observed: Mask,
     quarterly: Mask,
     shortest_span: int,
-    upcoming: Mask | None = None,
     error_var: Floats | None = None,
 ) -> Gaps:
     """Find each series' span and its free cells, from `observed` (T, n) and `quarterly` (n,).
 
-    A span has at least `shortest_span` months, and stretches to hold the `upcoming` cells (T, n).
+    A span has at least `shortest_span` months.
     `error_var` (T, n) is of the observed monthly values' errors of measurement.
     """
     months = len(observed)
@@ -101,13 +100,14 @@ def find_gaps(
     if (ends < QUARTER_REACH).any() or len(set(ends % 3)) > 1:
         raise ValueError("quarterly values must lie three months apart, from the fifth month on")
 
-    held = observed if upcoming is None else observed | upcoming
-    last = months - 1 - held[::-1].argmax(axis=0)
-    first = np.where(held.any(axis=0), held.argmax(axis=0) - QUARTER_REACH * quarterly, last)
+    last = months - 1 - observed[::-1].argmax(axis=0)
+    first = np.where(
+        observed.any(axis=0), observed.argmax(axis=0) - QUARTER_REACH * quarterly, last
+    )
     first = np.maximum(np.minimum(first, last - shortest_span + 1), 0)
     last = np.maximum(last, first + shortest_span - 1)
     rows = np.arange(months)[:, None]
-    empty = np.count_nonzero(held, axis=0) == 0
+    empty = np.count_nonzero(observed, axis=0) == 0
     inside = (rows >= first) & (rows <= last) & ~empty
 
     free = inside & ~(observed & ~quarterly)

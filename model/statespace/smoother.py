@@ -123,13 +123,13 @@ class Smoother:
         weighted = self._times_precision(free - self.system.common(factors))
         return self.gaps.unplace(on_value - weighted)
 
-    def covariances(self, functionals: LinearFunctionals, combination: Floats) -> SmoothedStates:
-        """The posterior covariance of each factor and monthly value with Σ_k c_k g_k.
-
-        `combination` c is (K,). Returns arrays (T, r) and (T, n), which `means` turns into the
-        covariance with other functionals, noise aside.
-        """
-        return SmoothedStates(*self._solve(*self._combined(functionals, combination)))
+    def covariances(self, one: LinearFunctionals, others: LinearFunctionals) -> Floats:
+        """The posterior covariance of one functional with each of K others, (K,)."""
+        through_spans = SmoothedStates(*self._solve(*self._combined(one, np.ones(1))))
+        both = one.outside.followed_by(others.outside)
+        left, right, terms = noise_terms(both, self.system, self.gaps, across=True)
+        noise = add_up(right[left == 0], terms[left == 0], both.size)[1:]
+        return self.means(others, through_spans) + noise
 
     def _combined(
         self, functionals: LinearFunctionals, combination: Floats

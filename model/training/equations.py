@@ -35,14 +35,19 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
     """
     named = [sample.columns[x.series] for x in spec.bridges if x.series in sample.columns]
     columns = sorted({sample.target, *np.flatnonzero(sample.quarterly).tolist(), *named})
+    columns = columns if spec.target_equation else list(sample.growth_weights)
     hidden = [each for each in columns if sample.quarterly[each] or each == sample.target]
     regressors = [Regressors.of(member, sample, hidden) for member in members]
-    exact = [] if spec.has_fixed_weights else list(_identities(regressors[0], sample, columns))
+    exact = (
+        []
+        if spec.has_fixed_weights or not spec.target_equation
+        else list(_identities(regressors[0], sample, columns))
+    )
     found, deflators = [], deflators_of(spec.bridges, sample)
     for member, own in zip(members, regressors, strict=True):
         fits = {each: Regressions(own, sample, each) for each in (*columns, *exact)}
         equations = {each: _equations(fit, spec) for each, fit in fits.items()}
-        if sample.growth_weights and Method.OWN_PAST in equations[sample.target]:
+        if sample.growth_weights and Method.OWN_PAST in equations.get(sample.target, ()):
             parts = {x: _main_equation(equations[x], spec) for x in sample.growth_weights}
             total = fits[sample.target].levelled(added_up(parts, sample))
             equations[sample.target][Method.COMPONENTS] = total

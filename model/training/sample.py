@@ -17,7 +17,6 @@ from model.errors import ModelError
 
 MIN_OBSERVATIONS = {1: 24, 3: 12}  # by the months in a period
 CRISIS_LEVEL = 10.0  # the tail level, in robust standard deviations, that rules a month out
-LARGEST_SHARE = 5.0  # of GDP, in a component; some economies export twice their GDP
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,7 @@ def _with_components(
         twins = [components[k].id for k in weights if _is_same(level, levels[k])]
         if reason := _unusable(each, panel[:, place], core.start):
             left_out[each.id] = reason
-        elif not len(both) or abs(level[both[-1]]) > LARGEST_SHARE * gdp[both[-1]]:
+        elif not len(both) or abs(level[both[-1]]) > accounts.LARGEST_SHARE * gdp[both[-1]]:
             left_out[each.id] = f"as a component, it needs levels in the units of {target.id}"
         elif twins:
             left_out[each.id] = f"it is the same component as {twins[0]}"

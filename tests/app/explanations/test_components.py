@@ -207,3 +207,11 @@ def test_mistakes_in_the_spec_are_named(untrained):
         ({"series": {"PRICE": {"transform": "log_diff2"}}}, "PRICE needs the transform log_diff"),
     ]:
         assert message in refusal(untrained.post("/models", json={"spec": SPEC | change}), 422)
+
+
+def test_what_is_not_declared_stays_in_the_residual(untrained):
+    trained(
+        untrained, {**SPEC, "components": {"G": "add"}, "bridges": {}, "selection": {"years": 0}}
+    )
+    body, rows = table(untrained, "2019-12-15")
+    assert abs(rows["G"]["adjustment"]) < 0.1 * abs(body["residual"])

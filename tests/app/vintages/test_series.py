@@ -20,7 +20,7 @@ def test_a_series_is_created_and_then_changed_field_by_field(client):
     [
         ({"frequency": "hourly"}, "frequency"),
         ({"transform": "sqrt"}, "transform"),
-        ({"transform": "diff", "unit": "percent"}, "can be shown in 'change'"),
+        ({"transform": "diff", "unit": "second difference"}, "can be shown in 'change'"),
         ({"id": "Y"}, "renamed"),
         ({"name": "a\0b"}, "name"),
         ({"colour": "red"}, "colour"),

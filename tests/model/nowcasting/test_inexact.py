@@ -11,8 +11,9 @@ from model.data.panel import Levels
 from model.data.periods import Period
 from model.data.transforms import Transform, Unit
 from model.ensemble.fitted import Member
-from model.nowcasting.explanation import ModelAndData, explain
-from model.nowcasting.forecast import forecast
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.explanation import explain
+from model.nowcasting.forecast import forecast, forecast_of
 from model.nowcasting.update import Posterior
 from model.training.fit import fit
 from tests.model.simulated import QUICK, START, as_series, simulate
@@ -84,11 +85,11 @@ def test_the_changes_over_a_hole_add_up_to_what_was_published(economy):
 
 def test_the_value_after_a_hole_is_one_item_of_news(economy):
     model, whole = economy
-    old, new = (ModelAndData(model, without(whole, "S1", *x)) for x in ((-2, -1), (-2,)))
+    old, new = (Conditioned(model, without(whole, "S1", *x)) for x in ((-2, -1), (-2,)))
     found = explain(old, new, "S0", QUARTER, NOW)
     (item,) = found.news
     assert item.actual == pytest.approx(whole["S1"].values[-1] - whole["S1"].values[-3])
-    expected = estimates(*old, "S1", NOW - 1, NOW)
+    expected = estimates(old.model, old.observations, "S1", NOW - 1, NOW)
     assert item.expected == pytest.approx(sum(each.value for each in expected))
     assert item.impact == pytest.approx(found.new - found.old)
     assert abs(item.impact) > 1e-3
@@ -124,12 +125,23 @@ def test_news_adds_up_as_holes_open_and_close_and_weeks_come_and_go(economy, see
         levels = known["S1"].values + rng.choice(
             [0, 1, 300], len(known["S1"].values), p=[0.9, 0.08, 0.02]
         )
-        return ModelAndData(model, {**known, "S1": Levels(known["S1"].dates, levels)})
+        return Conditioned(model, {**known, "S1": Levels(known["S1"].dates, levels)})
 
     series, period = [("S0", QUARTER), ("S1", Period(NOW - 1)), ("S2", Period(NOW))][seed % 3]
     sides = vintage(), vintage()
     found = explain(*sides, series, period, NOW)
-    ends = [forecast(*each, NOW, [(series, period)]).estimates[0].value for each in sides]
+    ends = [forecast_of(each, NOW, [(series, period)]).estimates[0].value for each in sides]
     assert_allclose([found.old, found.new], ends, atol=1e-8)
     total = sum(each.impact for each in (*found.news, *found.revisions)) + found.reweighting
     assert total == pytest.approx(ends[1] - ends[0], abs=1e-8)
+
+
+def test_a_partial_month_that_leaps_alone_is_not_cut_back_in_its_own_estimate(economy):
+    model, whole = economy
+    dates, values = without(whole, "S2", -1)["S2"]
+    leapt = {**whole, "S2": Levels(dates, values + 60 * (dates >= np.datetime64("2005-03-01")))}
+    (found,) = estimates(model, leapt, "S2", NOW)
+    assert found.lower_90 < 60 < found.upper_90
+    moved = explain(Conditioned(model, whole), Conditioned(model, leapt), "S2", Period(NOW), NOW)
+    total = sum(each.impact for each in moved.revisions) + moved.reweighting
+    assert (moved.new, total) == pytest.approx((found.value, found.value - moved.old))

@@ -5,13 +5,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from model.data.panel import Levels, Variable, build_panel, level_for
+from model.data.measures import next_level
+from model.data.panel import Levels, Variable, build_panel
 from model.data.periods import Frequency, Period
 from model.data.transforms import Transform, Unit
 from model.nowcasting.calendar import calendar
-from model.nowcasting.explanation import ModelAndData, explain
-from model.nowcasting.forecast import forecast
-from model.nowcasting.news import decompose
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.explanation import explain
+from model.nowcasting.forecast import forecast, forecast_of
+from model.nowcasting.news import Change
 from model.training.fit import fit
 from tests.model.simulated import QUICK, START, as_series, simulate
 from tests.model.systems import TextbookModel
@@ -40,14 +42,14 @@ def old(complete):
 
 
 def model_and_data(model, panel):
-    return ModelAndData(model, as_series(panel, quarterly=2)[0])
+    return Conditioned(model, as_series(panel, quarterly=2)[0])
 
 
 def explained(model, old, new, new_model=None, series="S0", period=QUARTER):
     """The explanation, once it is seen to add up and to end where the nowcasts do."""
     sides = model_and_data(model, old), model_and_data(new_model or model, new)
     found = explain(*sides, series, period, NOW)
-    ends = [forecast(*each, NOW, [(series, period)]).estimates[0].value for each in sides]
+    ends = [forecast_of(each, NOW, [(series, period)]).estimates[0].value for each in sides]
     parts = [item.impact for item in (*found.news, *found.revisions)]
     assert_allclose([found.old, found.new], ends, **EXACT)
     assert_allclose(
@@ -75,7 +77,8 @@ def test_one_member_agrees_with_statsmodels(model, complete, old):
         for each in (old, new)
     )
 
-    ours = decompose(replace(model, members=(member,)), before, after, series=0, row=182)
+    change = Change(replace(model, members=(member,)), before, after)
+    ours = change.of(series=0, row=182)
 
     index = pd.period_range("1990-01", periods=186, freq="M")
     previous, updated = (
@@ -93,10 +96,10 @@ def test_one_member_agrees_with_statsmodels(model, complete, old):
     )
     details = theirs.details_by_update
     assert len(details) == len(ours.impacts) == 14
-    cells = [(index[row], str(column)) for row, column in np.argwhere(ours.arrived)]
+    cells = [(index[row], str(column)) for row, column in np.argwhere(change.arrived)]
     details = details.reset_index().set_index(["update date", "updated variable"]).loc[cells]
     assert_allclose(ours.weights, details["weight"], **EXACT)
-    assert_allclose(ours.expected, details["forecast (prev)"], **EXACT)
+    assert_allclose(change.expected, details["forecast (prev)"], **EXACT)
     assert_allclose(ours.impacts, details["impact"], **EXACT)
     revisions = theirs.revision_details_by_update.groupby("revised variable")["impact"].sum()
     assert_allclose(ours.revisions[[12, 3]], revisions[["12", "3"]], **EXACT)
@@ -164,7 +167,7 @@ def test_correlated_series_for_different_months_at_once(model, complete, old):
     assert {str(item.period) for item in found.news} == {"2005-01", "2005-02", "2005-03"}
     for item in found.news:
         ahead = forecast(
-            *model_and_data(model, old), NOW, [(item.series_id, item.period)]
+            model, model_and_data(model, old).observations, NOW, [(item.series_id, item.period)]
         ).estimates[0]
         assert item.expected == pytest.approx(ahead.value)
 
@@ -196,7 +199,7 @@ def test_a_new_model_on_the_same_data_is_all_reestimation(model, complete, old):
 
 
 def test_the_calendars_weights_are_what_each_release_would_do(model, old):
-    upcoming = calendar(*model_and_data(model, old), NOW, "S0", QUARTER)
+    upcoming = calendar(model_and_data(model, old), NOW, "S0", QUARTER)
     assert [each.due for each in upcoming] == sorted(each.due for each in upcoming)
     assert len(upcoming) == 14
     for each in upcoming:
@@ -219,5 +222,5 @@ def test_the_expected_level_transforms_back(transform, frequency):
     variable = Variable("X", frequency, transform, Unit.LEVEL)
     period = Period.containing(START, frequency) + 20
     transformed = build_panel({"X": Levels(months, values)}, [variable], START, period.month)[-1, 0]
-    level = level_for({"X": Levels(months[:-1], values[:-1])}, variable, period, transformed)
+    level = next_level(variable, values[:-1], transformed)
     assert level == pytest.approx(values[-1])

@@ -11,7 +11,8 @@ from model.ensemble import artifact
 from model.ensemble.fitted import Member
 from model.ensemble.spec import ModelSpec
 from model.nowcasting import linearisation
-from model.nowcasting.explanation import ModelAndData, explain
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.explanation import explain
 from model.nowcasting.forecast import forecast
 from model.nowcasting.update import Posterior
 from model.statespace.decoder import NonlinearDecoder
@@ -146,7 +147,7 @@ def test_its_news_adds_up_with_a_term_of_its_own_and_it_survives_its_artifact():
     request = ("S0", Period.parse("2005Q1"))
     complete[182, 0] = np.nan
     old, new = (as_series(complete[:end])[0] for end in (181, 183))
-    found = explain(ModelAndData(model, old), ModelAndData(model, new), *request, START + 182)
+    found = explain(Conditioned(model, old), Conditioned(model, new), *request, START + 182)
     ends = [
         forecast(trained, each, START + 182, [request]).estimates[0].value for each in (old, new)
     ]

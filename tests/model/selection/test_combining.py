@@ -11,7 +11,7 @@ from model.data.history import History, month_end, published_by
 from model.data.measurement import Panel
 from model.ensemble import artifact
 from model.ensemble.spec import SelectionSpec
-from model.nowcasting.news import decompose
+from model.nowcasting.news import Change
 from model.nowcasting.update import Posterior, update
 from model.scores import rmse
 from model.selection.combining import NEAR_PRIOR, learn_weights
@@ -113,7 +113,7 @@ def test_news_adds_up_when_the_horizon_or_the_volatility_changes(noisy, shock):
     old = new.copy()
     old[row - 3 :], old[row - 5] = np.nan, 1.1 * old[row - 5]
     old, new = Panel(old), Panel(new)
-    parts = decompose(model, old, new, 0, row)
+    parts = Change(model, old, new).of(0, row)
     first, last = (update(model, each) for each in (old, new))
     assert (parts.old, parts.new) == pytest.approx((first.estimate(0, row), last.estimate(0, row)))
     total = parts.revisions.sum() + parts.reweighting + parts.impacts.sum()

@@ -1,0 +1,64 @@
+"""The chances of a fall, and of two in a row, scored against how often they had happened."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from model.backtesting.track_record import PastForecast
+from model.data.periods import Period
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.distribution import probability
+
+Event = Literal["negative", "negative_twice"]
+EVENTS: tuple[Event, ...] = ("negative", "negative_twice")
+
+
+@dataclass(frozen=True)
+class BrierScore:
+    """The mean squared error of probabilities (Brier, 1950), against first figures."""
+
+    event: Event
+    horizon: int
+    count: int
+    occurred: int
+    brier: float
+    historical: float  # the same of the event's frequency in the vintage of the day
+
+
+def add_probabilities(forecasts: Sequence[PastForecast], state: Conditioned) -> None:
+    """Fill in those of the target's forecasts that were made from this state, in place."""
+    model = state.model
+    column, variable = model.columns[model.target], state.variable(model.target)
+    past = state.published[:, column] * model.scale[column] + model.mean[column]
+    negative = variable.display(past[~np.isnan(past)]) < 0
+    for row in (each for each in forecasts if each.series_id == model.target):
+        period = Period.parse(row.period)
+        row.negative = probability(state, model.target, [period], below=0)
+        row.negative_twice = probability(state, model.target, [period + -1, period], below=0)
+        if len(negative) > 1:
+            row.usually_negative = float(negative.mean())
+            row.usually_negative_twice = float((negative[1:] & negative[:-1]).mean())
+
+
+def brier_scores(forecasts: Sequence[PastForecast]) -> list[BrierScore]:
+    """Of one series, by the last forecast of each month."""
+    fell = {Period.parse(x.period): x.first < 0 for x in forecasts if x.first is not None}
+    last = {
+        (x.horizon, Period.parse(x.period)): x for x in sorted(forecasts, key=lambda x: x.as_of)
+    }
+    rows = defaultdict(list)
+    for (horizon, period), row in last.items():
+        for length, event in enumerate(EVENTS, start=1):
+            outcomes = [fell.get(period + -back) for back in range(length)]
+            chances = getattr(row, event), getattr(row, f"usually_{event}")
+            if None not in (*outcomes, *chances):
+                rows[event, horizon].append((all(outcomes), *chances))
+    found = []
+    for (event, horizon), own in sorted(rows.items(), key=lambda item: (item[0][0], -item[0][1])):
+        occurred, ours, usual = np.array(own, dtype=np.float64).T
+        errors = (float(((each - occurred) ** 2).mean()) for each in (ours, usual))
+        found.append(BrierScore(event, horizon, len(own), int(occurred.sum()), *errors))
+    return found

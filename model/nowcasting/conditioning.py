@@ -1,0 +1,138 @@
+"""A model and one vintage, with the work that all answers about them share."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from model.arrays import QUARTER_REACH, Floats, Ints
+from model.data.measurement import Panel
+from model.data.measures import Measure, Projection
+from model.data.panel import Observations, Variable, level_panel
+from model.data.periods import Period, Year, months_of
+from model.data.transforms import Unit, units_for
+from model.ensemble.fitted import FittedModel
+from model.errors import ModelError
+from model.nowcasting.update import Posterior, cut_back, update
+
+_LEVEL_YEARS = 12  # how far back a level is sought
+
+
+class Conditioned:
+    """The grid reaches month `until`, and beyond all the data. `units` differ from the model's.
+
+    Those that are a function of the transformed value alone become the model's display units.
+
+        state = Conditioned(model, observations, quarter.month, {"PAYEMS": Unit.CHANGE})
+        means, variances = state.posterior.moments(series, rows)
+    """
+
+    def __init__(
+        self,
+        model: FittedModel,
+        observations: Observations,
+        until: int = 0,
+        units: Mapping[str, Unit] | None = None,
+    ) -> None:
+        self.observations, self.units = observations, units or {}
+        self.end = last_month(observations, until - 2, [])
+        self.model = model
+        if self.units:
+            self.model = replace(model, variables=tuple(map(self._in_its_unit, model.variables)))
+
+    def reaching(self, month: int) -> "Conditioned":
+        if month <= self.end:
+            return self
+        return Conditioned(self.model, self.observations, month, self.units)
+
+    @cached_property
+    def panel(self) -> Panel:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.model.standardised(self.observations, self.end)
+
+    @property
+    def published(self) -> Floats:
+        return self.panel.published
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return update(self.model, self.panel)
+
+    def variable(self, series_id: str) -> Variable:
+        return self.model.variables[self.model.columns[series_id]]
+
+    def unit(self, series_id: str) -> Unit:
+        return self.units.get(series_id) or self.variable(series_id).unit
+
+    def measure(self, series_id: str, period: Period | Year) -> Measure | None:
+        """What is asked for, unless it is the display of one transformed value."""
+        variable, unit = self.variable(series_id), self.unit(series_id)
+        if isinstance(period, Period) and unit is variable.unit:
+            return None
+        return Measure(variable, unit, period)
+
+    def levels(self, series_id: str, last: Period) -> Floats:
+        """A series' published levels in the years to `last`. A partial month is missing."""
+        variable, step = self.variable(series_id), last.frequency.months
+        first = last + -(12 * _LEVEL_YEARS // step)
+        levels = level_panel(self.observations, [variable], first, last)[:, 0].copy()
+        errors = self.panel.error_var[:, self.model.columns[series_id]]
+        partial = (
+            np.flatnonzero((errors > 0) & np.isfinite(errors)) + self.model.start - first.month
+        )
+        levels[partial[(partial >= 0) & (partial < len(levels))] // step] = np.nan
+        if variable.transform.takes_logs:
+            levels[levels <= 0] = np.nan
+        return levels
+
+    def moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
+        """The standardised means and variances of cells that are not out."""
+        means, variances = self.posterior.moments(series, rows)
+        lost = cut_back(self.panel, self.posterior, series, rows)
+        return means + lost, variances + lost**2 / 4
+
+    def joint(self, series_id: str, months: Ints) -> tuple[Floats, Floats]:
+        """The mean (K,) and covariance (K, K) of some periods of a series, transformed."""
+        model, column = self.model, self.model.columns[series_id]
+        rows = np.maximum(months - model.start, QUARTER_REACH)
+        mean, covariance = self.published[rows, column], np.zeros((len(rows), len(rows)))
+        if (own := np.isnan(mean)).any():
+            mean[own], covariance[np.ix_(own, own)] = self.posterior.joint(column, rows[own])
+            lost = cut_back(self.panel, self.posterior, column, rows)
+            mean, covariance = mean + lost, covariance + np.diag(lost**2 / 4)
+        return mean * model.scale[column] + model.mean[column], covariance * model.scale[
+            column
+        ] ** 2
+
+    def converted(
+        self, series_id: str, period: Period, standardised: Floats
+    ) -> tuple[list[float], float, Unit] | None:
+        """Values that one period might take, in the series' unit, and the slope at the last.
+
+        None if that is the display unit, or if the levels before it are not all out.
+        """
+        if not (measure := self.measure(series_id, period)):
+            return None
+        column, levels = self.model.columns[series_id], self.levels(series_id, period)
+        levels[-1] = np.nan
+        values = standardised * self.model.scale[column] + self.model.mean[column]
+        with suppress(ModelError):
+            if len((projection := Projection.of(measure, levels)).unknown) == 1:
+                slope = float(projection.gradient(values[-1:])[0] * self.model.scale[column])
+                return projection(values[None]).tolist(), slope, measure.unit
+        return None
+
+    def _in_its_unit(self, variable: Variable) -> Variable:
+        unit = self.units.get(variable.id)
+        is_own = unit in units_for(variable.transform, variable.frequency)
+        return replace(variable, unit=unit) if unit and is_own else variable
+
+
+def last_month(observations: Observations, now: int, periods: Sequence[Period | Year]) -> int:
+    """Where the grid must end to hold the present quarter, these periods and all the data."""
+    ends = [levels.dates[-1] for levels in observations.values() if len(levels.dates)]
+    newest = int(months_of(np.array(ends, dtype="datetime64[D]")).max(initial=now))
+    return max([newest + 2, *(period.month for period in periods)])
