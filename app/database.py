@@ -7,10 +7,6 @@ from enum import IntEnum
 from importlib.resources import files
 from typing import Any, ClassVar
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 from sqlalchemy import (
     JSON,
     BigInteger,
@@ -25,6 +21,7 @@ from sqlalchemy import (
     create_engine,
     event,
     func,
+    inspect,
     literal,
     make_url,
     select,
@@ -102,7 +99,7 @@ def open_database(url: str) -> Sessions:
         found = _revision(connection)
     if found is None:
         migrate(engine)
-    elif found != (newest := _scripts().get_current_head()):
+    elif found != (newest := revisions()[-1]):
         raise ConflictError(
             f"the database has schema {found} and this d2fm needs {newest}; run `d2fm migrate`"
         )
@@ -129,15 +126,25 @@ def make_engine(url: str) -> Engine:
 
 def migrate(engine: Engine) -> str:
     """Bring the schema up to date in one transaction, and return its revision."""
+    from alembic import command  # slow to load, and the schema is nearly always current
+    from alembic.config import Config
+
     with engine.begin() as connection:
         acquire_lock(connection, Lock.MIGRATE)
         found = _revision(connection)
-        if found and found not in {script.revision for script in _scripts().walk_revisions()}:
+        if found and found not in revisions():
             raise ConflictError(f"the database has schema {found}, from a newer d2fm; upgrade d2fm")
-        config = _config()
+        config = Config()
+        config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
         return str(_revision(connection))
+
+
+def revisions() -> list[str]:
+    """The schema's revisions, oldest first. Each migration's file is named after its own."""
+    names = (each.name for each in (files("migrations") / "versions").iterdir())
+    return sorted(name.partition("_")[0] for name in names if name.endswith(".py"))
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
@@ -146,14 +153,6 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
 
 
 def _revision(connection: Connection) -> str | None:
-    return MigrationContext.configure(connection).get_current_revision()
-
-
-def _config() -> Config:
-    config = Config()
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-    return config
-
-
-def _scripts() -> ScriptDirectory:
-    return ScriptDirectory.from_config(_config())
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()

@@ -25,7 +25,7 @@ from app.feeds.tabular.table import DateColumn, Table
 from app.feeds.tabular.vocabulary import folded
 from app.times import Span, parse_time
 from app.vintages.schemas import SeriesOut
-from app.web.as_csv import unguarded
+from app.web.csv_text import unguarded
 from model.backtesting.rivals import Rival
 from model.data.periods import Frequency, Period, month_of
 from model.data.transforms import Unit

@@ -8,9 +8,10 @@ from typer import Option
 
 from app.accuracy import backtests
 from app.accuracy.backtests import AsOfTimes, Plan, Schedule
-from app.cli.console import counted, database, listed, out, print_table, resumable
+from app.cli.console import counted, database, listed, out, print_table
 from app.cli.options import SpecOption
-from app.nowcasts.parameters import parse_month
+from app.cli.tasks import resumable
+from app.nowcasts.parsing import parse_month
 from app.registry import nowcasters
 from app.registry.spec import load_spec
 from app.registry.tables import DEFAULT

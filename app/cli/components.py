@@ -12,9 +12,9 @@ from app.explanations.components import rows_of
 from app.explanations.contributions import contributions as split_by_series
 from app.explanations.schemas import Components
 from app.nowcasts.information_set import information_set
-from app.nowcasts.parameters import parse_period
+from app.nowcasts.parsing import parse_period
 from app.times import parse_as_of
-from app.web.as_csv import csv_text
+from app.web.csv_text import csv_text
 from model.data.periods import Period
 from model.errors import ModelError
 from model.nowcasting.forecast import Kind

@@ -1,20 +1,14 @@
 """What the commands share: the terminal and the database."""
 
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
-from pathlib import Path
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from app.database import Sessions, open_database
-from app.errors import InvalidError
-from app.jobs.executors import executor_for
 from app.settings import load_settings
-from model.tasks import TaskRunner
 
 # Names come from users, so nothing that is printed is read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -40,24 +34,6 @@ def working(description: str) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as progress:
         task = progress.add_task(description)
         yield lambda text: progress.update(task, description=text)
-
-
-@contextmanager
-def task_runner(description: str, folder: Path | None = None) -> Iterator[TaskRunner]:
-    with working(description) as show, executor_for(load_settings()) as executor:
-        yield TaskRunner(executor, folder, lambda done: show(f"{description}: {done} steps done"))
-
-
-@contextmanager
-def resumable(description: str, result: Path, cache: Path | None) -> Iterator[TaskRunner]:
-    """A task runner whose work is kept in `cache`, or else beside the result until it is made."""
-    if result.is_dir() or not result.parent.is_dir():
-        raise InvalidError(f"--out: {result} must be a file in a folder that exists")
-    work = cache or result.with_name(f"{result.name}.work")
-    with task_runner(description, work / version("d2fm")) as runner:
-        yield runner
-    if cache is None:
-        shutil.rmtree(work, ignore_errors=True)
 
 
 def print_table(

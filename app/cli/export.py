@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from app.cli.console import database, out, working
 from app.feeds.exporting import HEADER, export_rows
-from app.web.as_csv import write_csv
+from app.web.csv_text import write_csv
 
 
 def export(

@@ -7,7 +7,8 @@ from typer import Argument
 from app.cli.console import database, working
 from app.cli.receipts import finish, report
 from app.errors import InvalidError
-from app.feeds.fred.syncing import Connector, sync
+from app.feeds.fred.connectors import Connector
+from app.feeds.fred.syncing import sync
 from app.settings import load_settings
 
 

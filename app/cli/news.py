@@ -8,7 +8,7 @@ from app.cli.console import database, out, print_table
 from app.cli.options import AsJson, AskedPeriodOrYear, AskedUnit, ModelId, NowcasterOption, SeriesId
 from app.explanations.news import news as explained
 from app.explanations.schemas import News
-from app.nowcasts.parameters import parse_asked_unit, parse_period_or_year
+from app.nowcasts.parsing import parse_asked_unit, parse_period_or_year
 from app.times import parse_as_of
 
 

@@ -11,7 +11,7 @@ from app.cli.options import (
     SeriesId,
 )
 from app.nowcasts import answers
-from app.nowcasts.parameters import parse_asked_unit, parse_period_or_year
+from app.nowcasts.parsing import parse_asked_unit, parse_period_or_year
 from app.nowcasts.schemas import EstimateOut, Nowcast
 from app.registry.tables import DEFAULT
 from app.times import parse_as_of

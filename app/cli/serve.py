@@ -1,4 +1,4 @@
-"""Commands that run the service's processes."""
+"""The command that runs the service."""
 
 import os
 import socket
@@ -8,11 +8,10 @@ from typing import Annotated
 import uvicorn
 from typer import Option
 
+from app.cli.jobs import run_scheduler, run_worker
 from app.database import open_database
 from app.errors import InvalidError
 from app.jobs.processes import child_processes, set_up_service
-from app.jobs.scheduler import run_scheduler
-from app.jobs.worker import run_worker
 from app.monitoring.routes import SHARED_COUNTERS
 from app.registry import models
 from app.settings import load_settings
@@ -56,18 +55,6 @@ def serve(
             timeout_graceful_shutdown=int(settings.wait_seconds) + 5,
             timeout_worker_healthcheck=60,
         )
-
-
-def scheduler() -> None:
-    """Apply releases as they arrive. Several schedulers share the nowcasters."""
-    set_up_service(settings := load_settings())
-    run_scheduler(settings)
-
-
-def worker() -> None:
-    """Train models on request, and refit each quarter."""
-    set_up_service(settings := load_settings())
-    run_worker(settings)
 
 
 def check_port(host: str, port: int) -> None:

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Option
 
-from app.cli.console import out, print_table, resumable
+from app.cli.console import out, print_table
+from app.cli.tasks import resumable
 from app.errors import InvalidError
-from app.web.as_csv import csv_text
+from app.web.csv_text import csv_text
 from model.montecarlo import tables
 from model.montecarlo.designs import GRID
 from model.montecarlo.tables import Row

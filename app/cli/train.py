@@ -6,8 +6,9 @@ from typing import Annotated
 
 from typer import Option
 
-from app.cli.console import counted, database, out, task_runner
+from app.cli.console import counted, database, out
 from app.cli.options import SpecOption
+from app.cli.tasks import task_runner
 from app.database import Sessions
 from app.errors import ConflictError
 from app.jobs import leases, training

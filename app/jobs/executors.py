@@ -2,14 +2,12 @@
 
 import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
 from app.errors import UpstreamError
-from app.jobs.processes import stop_with_parent
+from app.jobs.parent import follow_parent
 from app.settings import Settings
 
 _CONNECT_SECONDS = 15
@@ -30,7 +28,7 @@ def executor_for(settings: Settings) -> Iterator[Executor | None]:
     elif jobs == 1:
         yield None
     else:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), follow_parent)
         try:
             yield pool
         finally:
@@ -60,9 +58,3 @@ def _cluster(address: str) -> Iterator[Executor]:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _follow_parent() -> None:
-    """Stop when the parent does, and only then."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=stop_with_parent, daemon=True).start()

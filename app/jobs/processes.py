@@ -14,6 +14,7 @@ from typing import TypeVar
 
 from app import logs
 from app.database import OUTAGES
+from app.jobs.parent import follow_parent
 from app.settings import Settings
 from model.errors import NewerFormatError
 
@@ -100,17 +101,10 @@ def _start(job: Job, settings: Settings) -> BaseProcess:
 
 
 def _run(job: Job, settings: Settings) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    follow_parent()
     set_up_service(settings)
-    threading.Thread(target=stop_with_parent, daemon=True).start()
     try:
         job(settings)
     except NewerFormatError as error:
         log.error("%s", error)
         sys.exit(_TOO_OLD)
-
-
-def stop_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)

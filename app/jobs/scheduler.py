@@ -12,7 +12,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from app import times
 from app.database import Sessions, open_database
-from app.feeds.fred.syncing import Connector, sync
+from app.feeds.fred.connectors import Connector
 from app.jobs import periodic, webhook
 from app.jobs.processes import heartbeat, logging_errors
 from app.nowcasts.publishing import publish_pending
@@ -66,6 +66,8 @@ def _apply_releases(sessions: Sessions, settings: Settings) -> None:
 
 
 def _keep_fetching(connector: Connector, sessions: Sessions, settings: Settings) -> None:
+    from app.feeds.fred.syncing import sync  # slow to load, and most schedulers fetch nothing
+
     every = (
         timedelta(minutes=settings.fred_poll_minutes)
         if connector is Connector.FRED

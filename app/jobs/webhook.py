@@ -11,7 +11,6 @@ from datetime import timedelta
 from fnmatch import fnmatchcase
 from typing import Any
 
-import httpx
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -122,6 +121,8 @@ def _moved(
 
 def _send(event: dict[str, Any], settings: Settings) -> str | None:
     """What went wrong, if anything. It never names the address, which may hold a token."""
+    import httpx  # slow to load, and most schedulers have no webhook
+
     assert settings.webhook_url
     assert settings.webhook_secret
     body, stamp = json.dumps(event), str(int(times.now().timestamp()))

@@ -5,38 +5,12 @@ from typing import Annotated
 from fastapi import Depends, Query
 
 from app.errors import InvalidError
+from app.nowcasts.parsing import parse_asked_unit, parse_period, parse_period_or_year
 from app.vintages.schemas import SeriesFrequency
 from app.vintages.series import parse_date
 from app.web.dependencies import LARGEST_ID
-from model.data.periods import Period, Year, month_of, parse_span
-from model.data.transforms import SHORT_NAMES, Unit, parse_unit
-from model.errors import ModelError
-
-
-def parse_month(text: str, field: str) -> Period:
-    """A month or a quarter."""
-    try:
-        return Period.parse(text)
-    except ModelError as error:
-        raise InvalidError(f"{field}: {error}") from None
-
-
-def parse_period(text: str | None) -> Period | None:
-    return None if text is None else parse_month(text, "period")
-
-
-def parse_period_or_year(text: str | None) -> Period | Year | None:
-    try:
-        return None if text is None else parse_span(text)
-    except ModelError as error:
-        raise InvalidError(f"period: {error}, or a year") from None
-
-
-def parse_asked_unit(text: str | None) -> Unit | None:
-    try:
-        return None if text is None else parse_unit(text)
-    except ValueError as error:
-        raise InvalidError(f"unit: {error}") from None
+from model.data.periods import Period, Year, month_of
+from model.data.transforms import SHORT_NAMES, Unit
 
 
 async def _period_or_year(

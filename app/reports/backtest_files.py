@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from app.accuracy.backtests import Run
 from app.reports.backtest_tables import NAMES, TextTable, shown
-from app.web.as_csv import csv_text
+from app.web.csv_text import csv_text
 from model.backtesting.track_record import BASELINES, PastForecast, scores
 from model.data.periods import Period
 

@@ -10,7 +10,7 @@ from app.feeds.tabular.numbers import readings
 from app.feeds.tabular.sheets import Sheet
 from app.feeds.tabular.vocabulary import named_columns
 from app.vintages.schemas import LONGEST_LABEL, SeriesFields, SeriesFrequency
-from app.web.as_csv import unguarded
+from app.web.csv_text import unguarded
 from model.data.transforms import FRED_MD_CODES, Transform, Unit
 
 DESCRIBING = (

@@ -24,7 +24,7 @@ from app.feeds.tabular.table import DateColumn, Numbers, Table
 from app.feeds.tabular.vocabulary import meaning, named_columns
 from app.times import Span, parse_time
 from app.vintages.schemas import SeriesFields
-from app.web.as_csv import unguarded
+from app.web.csv_text import unguarded
 from model.arrays import Floats
 from model.data.panel import Levels
 

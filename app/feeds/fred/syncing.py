@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from datetime import date, timedelta
-from enum import StrEnum
 
 from sqlalchemy import func, select
 
@@ -14,6 +13,7 @@ from app.errors import InvalidError, UpstreamError, UserError
 from app.feeds.descriptions import FRED, NEW_YORK_FED, known
 from app.feeds.fred import api, downloads
 from app.feeds.fred.client import Client
+from app.feeds.fred.connectors import Connector
 from app.settings import Settings
 from app.vintages import cells, ingestion, series
 from app.vintages.ingestion import Receipt
@@ -22,16 +22,6 @@ from app.vintages.tables import Release, StatementRow
 # FRED's day ends hours after ours, and a series can change twice in one of them.
 _STILL_OPEN = timedelta(days=2)
 _GIVE_UP_AFTER = 3  # failures in a row, which mean that the key or the service is at fault
-
-
-class Connector(StrEnum):
-    FRED = "fred"
-    FRED_MD = "fred-md"
-
-    @classmethod
-    def turned_on(cls, settings: Settings) -> list["Connector"]:
-        wanted = {cls.FRED: settings.fred_api_key is not None, cls.FRED_MD: settings.fred_md}
-        return [connector for connector, on in wanted.items() if on]
 
 
 def sync(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from app.feeds.exporting import HEADER, export_rows
 from app.times import parse_time
 from app.vintages import ingestion
-from app.web.as_csv import csv_text
+from app.web.csv_text import csv_text
 from tests.app.api import client_for, get, post, values
 from tests.app.vintages.test_consistency import restated
 

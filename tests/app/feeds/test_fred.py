@@ -8,7 +8,8 @@ import pytest
 from app import times
 from app.feeds.fred import api
 from app.feeds.fred import client as fred_client
-from app.feeds.fred.syncing import Connector, sync
+from app.feeds.fred.connectors import Connector
+from app.feeds.fred.syncing import sync
 from app.settings import Settings
 from tests.app.api import get, values
 from tests.app.feeds.fred_server import KEY, Fred, error, serving

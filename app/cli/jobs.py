@@ -1,0 +1,28 @@
+"""Commands that run the processes beside the API. Each process loads only its own job."""
+
+from app.jobs.processes import set_up_service
+from app.settings import Settings, load_settings
+
+
+def scheduler() -> None:
+    """Apply releases as they arrive. Several schedulers share the nowcasters."""
+    set_up_service(settings := load_settings())
+    run_scheduler(settings)
+
+
+def worker() -> None:
+    """Train models on request, and refit each quarter."""
+    set_up_service(settings := load_settings())
+    run_worker(settings)
+
+
+def run_scheduler(settings: Settings) -> None:
+    from app.jobs import scheduler
+
+    scheduler.run_scheduler(settings)
+
+
+def run_worker(settings: Settings) -> None:
+    from app.jobs import worker
+
+    worker.run_worker(settings)
