@@ -33,11 +33,11 @@ format: $(INSTALLED)
 
 install: $(INSTALLED)  ## Build .venv from the pinned versions
 
-$(INSTALLED): pyproject.toml requirements.lock
+$(INSTALLED): pyproject.toml client/pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("d2fm needs Python 3.11 or later: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(if $(TORCH_BUILD),$(BIN)/pip install --quiet --index-url https://download.pytorch.org/whl/$(TORCH_BUILD) "$$(grep '^torch==' requirements.lock)")
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]' --editable ./client
 	touch $@
 
 lock: $(INSTALLED)  ## Pin the versions that are in .venv
