@@ -20,6 +20,7 @@ from app.monitoring.routes import router as service
 from app.nowcasts.overview import router as nowcasters
 from app.nowcasts.routes import router as nowcasts
 from app.registry.routes import router as registry
+from app.reports.note.routes import router as note
 from app.settings import Settings, load_settings
 from app.vintages.routes import router as vintages
 from app.web import problems
@@ -50,7 +51,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.connection_slots = Semaphore(
         CONNECTIONS - 5
     )  # the rest are for routes that open their own
-    routers = (forecasts, explanations, accuracy, nowcasts, nowcasters)  # the longer paths first
+    routers = (forecasts, explanations, note, accuracy, nowcasts, nowcasters)  # longer paths first
     for router in (*routers, feeds, vintages, registry, service, dashboard):
         app.include_router(router)
     problems.install(app)

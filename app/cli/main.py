@@ -39,6 +39,7 @@ COMMANDS = {
         "components",
         "Print an estimate as its trend plus each group's and series' contribution.",
     ),
+    "report": ("report", "Write the weekly note, as a page to print or as a workbook."),
     "nowcasters": ("nowcasters", "List the nowcasters, each with its headline estimate."),
     "promote": ("nowcasters", "Give a trial's model and spec to the live nowcaster, from now."),
     "retire": ("nowcasters", "Stop updating and refitting a nowcaster. What it published stays."),

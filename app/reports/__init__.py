@@ -1,1 +1,1 @@
-"""Files for people to read. Start at `backtest_tables`, which `backtest_files` lays out."""
+"""Files for people to read: the weekly `note`, and `backtest_tables` in `backtest_files`."""

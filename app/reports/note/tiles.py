@@ -1,0 +1,58 @@
+"""The figures at the head of the page."""
+
+from dataclasses import dataclass
+
+from app.reports.note import formats
+from app.reports.note.formats import number, percentage, period_name
+from app.reports.note.record import Figure, Note
+from model.data.transforms import Unit
+
+_YEAR_LABELS = {Unit.LEVEL: "average", Unit.CHANGE: "change in average"}
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    lines: list[str]
+    change: float = 0.0
+    change_text: str = ""
+
+
+def tiles(note: Note, digits: int) -> list[Tile]:
+    """The headline first."""
+    found = [_tile(note, each, digits) for each in note.figures]
+    if chance := note.chance:
+        both = f"two in a row: {percentage(chance.two_falls)}" if chance.two_falls else ""
+        lines = [f"in {period_name(chance.period)}", both]
+        found.append(Tile("Chance of a fall", percentage(chance.fall), lines))
+    return found
+
+
+def _tile(note: Note, figure: Figure, digits: int) -> Tile:
+    now, before = figure.now, figure.before
+    kind = "published" if figure.is_out else now.kind.value
+    if figure is note.year:
+        kind = _YEAR_LABELS.get(figure.unit, "as a whole")
+    lines = []
+    if not figure.is_out:
+        for level in (68, 90) if figure is note.headline else (68,):
+            low, high = (getattr(now, f"{side}_{level}") for side in ("lower", "upper"))
+            coarser = max(digits - (high - low > 10 ** (2 - digits)), 0)
+            band = f"{number(low, coarser)} to {number(high, coarser)}"
+            lines.append(f"{level}% range: {band}" if figure is note.headline else f"68%: {band}")
+    change, text = 0.0, ""
+    if before:
+        change = formats.shown_change(before.value, now.value, digits)
+        if figure.is_out and not figure.was_out:
+            change = 0.0
+            lines.append(f"model had {formats.amount(before.value, figure.unit, digits)}")
+        elif change:
+            assert note.since is not None
+            since = f"since {formats.day(note.since, '%b')}"
+            text = f"{number(abs(change), digits)} "
+            text += "on the week" if formats.is_weekly(note) else since
+        elif not figure.is_out:
+            text = "unchanged"
+    name = f"{period_name(now.period, '%b %Y')} {kind}"
+    return Tile(name, formats.amount(now.value, figure.unit, digits), lines, change, text)
