@@ -1,7 +1,7 @@
 """Measures of a set of forecasts."""
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+import scipy  # which loads `special` when it is first used
 
 from model.arrays import Floats
 
@@ -20,7 +20,8 @@ def crps(errors: Floats, deviations: Floats) -> float:
     """
     z = errors / np.maximum(deviations, 1e-300)
     density = np.exp(-(np.minimum(np.abs(z), 40) ** 2) / 2) / np.sqrt(2 * np.pi)
-    return float(np.mean(errors * (2 * ndtr(z) - 1) + deviations * (2 * density - np.pi**-0.5)))
+    cdf = scipy.special.ndtr(z)
+    return float(np.mean(errors * (2 * cdf - 1) + deviations * (2 * density - np.pi**-0.5)))
 
 
 def diebold_mariano(differences: Floats, lags: int) -> float:
@@ -40,4 +41,4 @@ def diebold_mariano(differences: Floats, lags: int) -> float:
         return 1.0
     h = lags + 1
     statistic = differences.mean() * np.sqrt((n + 1 - 2 * h + h * (h - 1) / n) / variance)
-    return float(2 * stdtr(n - 1, -abs(statistic)))
+    return float(2 * scipy.special.stdtr(n - 1, -abs(statistic)))

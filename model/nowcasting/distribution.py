@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # which loads `special` when it is first used
 
 from model.arrays import Floats, Ints
 from model.data.measures import Projection
@@ -93,7 +93,7 @@ def probability(
     if not all(above < each < below for each in known) or (lower >= upper).any():
         return 0.0
     if len(figures) < 2:
-        return float(np.prod(ndtr(upper) - ndtr(lower)))
+        return float(np.prod(scipy.special.ndtr(upper) - scipy.special.ndtr(lower)))
     from scipy.stats import multivariate_normal  # which is slow to import
 
     months = np.unique(np.concatenate([each.months for each in figures]))

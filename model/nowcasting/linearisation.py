@@ -8,7 +8,7 @@ is near, and gives a month with no data the decoder's mean and not its value at 
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
+import scipy  # which loads `special` when it is first used
 
 from model.arrays import Floats
 from model.ensemble.fitted import Member
@@ -62,7 +62,7 @@ def _first_guess(
     log_likelihoods = (precisions * np.nan_to_num(values)) @ decoded.T - precisions @ (
         decoded**2
     ).T / 2
-    weights = softmax(log_likelihoods, axis=1)
+    weights = scipy.special.softmax(log_likelihoods, axis=1)
     means = weights @ examples
     squares = np.tensordot(weights, examples[:, :, None] * examples[:, None], 1)
     return means, squares - means[:, :, None] * means[:, None] + 0.05 * np.eye(means.shape[1])

@@ -1,7 +1,6 @@
 """The weights of a series' forecasts at each horizon, from their out-of-sample record."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from model.arrays import Floats, Ints
 from model.ensemble.combination import HORIZONS, Method, shares_of
@@ -36,6 +35,8 @@ def learn_weights(
     one recession does not decide. s² is the best forecast's mean square, so that one which is
     exact takes all the weight.
     """
+    from scipy.optimize import nnls  # slow to load
+
     priors = np.array([shares_of(methods, each) for each in (NEAR_PRIOR, FAR_PRIOR)])
     sizes = np.sqrt(priors[0] @ errors**2)
     recency = 0.5 ** ((periods.max() - periods) / HALF_LIFE_MONTHS)

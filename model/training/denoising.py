@@ -5,7 +5,6 @@ Arrays come and go as (T, M, n); the network's tensors are (M, n, T).
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import torch
@@ -14,6 +13,7 @@ from torch import Tensor
 from model.arrays import QUARTER_REACH, Floats, Mask
 from model.ensemble.spec import ModelSpec
 from model.statespace.decoder import NonlinearDecoder
+from model.training.adam import Adam
 from model.training.learned import LearnedParameters
 from model.training.networks import Autoencoder, Dense
 
@@ -49,21 +49,18 @@ class Denoiser:
     def reset_optimiser(self) -> None:
         weights = [each.weight for each in self.network.modules() if isinstance(each, Dense)]
         others = [each for each in self.network.parameters() if all(each is not w for w in weights)]
-        groups: list[dict[str, Any]] = [
-            {"params": weights, "weight_decay": 2 * self.spec.penalty},
-            {"params": others},
-        ]
-        self.optimiser = torch.optim.Adam(groups, lr=self.spec.learning_rate, fused=True)
+        rate = self.spec.learning_rate
+        self.optimisers = (Adam(weights, rate, 2 * self.spec.penalty), Adam(others, rate))
 
     def denoise(self, inputs: Floats, deviation: Floats, epochs: int) -> None:
         """Learn to give the panel's observed cells from noisy inputs."""
         for noisy in self._corrupted(inputs, deviation, epochs):
             for months, weights in self.batches:
                 fitted = self.network(noisy[..., months])
-                self.optimiser.zero_grad()
                 # The gradient of the masked mean squared error; its value is not needed.
                 fitted.backward((fitted.detach() - self.target[..., months]).mul_(2 * weights))
-                self.optimiser.step()
+                for optimiser in self.optimisers:
+                    optimiser.step()
 
     @torch.no_grad()
     def expected_factors(self, inputs: Floats, deviation: Floats) -> Floats:
