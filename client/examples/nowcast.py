@@ -15,7 +15,7 @@ jobs = pd.DataFrame(
 )
 
 with Client(*sys.argv[1:] or ["http://localhost:8000"]) as client:
-    client.post(jobs, source="bls", released_at="2016-08-05T12:30Z")
+    client.post(jobs, source="bls", released_at="2016-08-05")
     news = client.news("GDPC1", until="2016-08-05")
     path = client.path("GDPC1", as_of="2016-08-05")
 

@@ -259,12 +259,13 @@ class Client:
         period: PeriodLike | None = None,
         unit: str | None = None,
         nowcaster: str | None = None,
+        model_id: int | None = None,
     ) -> Path:
         """Write the weekly note to a file, whose ending is `.html` or `.xlsx`."""
         path = Path(file).expanduser()
         if (ending := path.suffix.lower()) not in (".html", ".xlsx"):
             raise ValueError(f"{path.name!r} must end in .html or .xlsx")
-        query = _query(period, None, nowcaster, unit=unit, format=ending[1:])
+        query = _query(period, None, nowcaster, model_id, unit=unit, format=ending[1:])
         query |= _between(since, until)
         path.write_bytes(self._http.send("GET", f"{_nowcast(series_id)}/report", query).content)
         return path
