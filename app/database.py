@@ -82,13 +82,17 @@ class Lock(IntEnum):
 
 
 def acquire_lock(connection: Connection, lock: Lock, key: str = "", *, wait: bool = True) -> bool:
-    """Hold a lock until this transaction ends. False if another has it, and we may not `wait`."""
+    """Hold a lock until this transaction ends. False if another has it, and we may not `wait`.
+
+    SQLite has one lock for all writing. `UPDATE` would hold up every post while a nowcast is
+    computed, so it locks nothing there, and its holder must check afterwards that it was alone.
+    """
     if connection.dialect.name == "postgresql":
         number = (zlib.crc32(key.encode()) << 16) + int(lock)
         take = func.pg_advisory_xact_lock if wait else func.pg_try_advisory_xact_lock
         return connection.scalar(select(take(literal(number, BigInteger)))) is not False
-    if not connection.connection.in_transaction:
-        connection.exec_driver_sql("BEGIN IMMEDIATE")  # SQLite has one lock for all writing
+    if lock is not Lock.UPDATE and not connection.connection.in_transaction:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
     return True
 
 

@@ -25,7 +25,7 @@ class Settings(BaseSettings):
     device: str = Field(default="auto", pattern=r"^(auto|cpu|cuda(:\d+)?)$")
     jobs: int | None = Field(default=None, ge=1, le=1024)
     dask_address: str | None = None
-    poll_seconds: float = Field(default=0.05, ge=0.01, le=3600)
+    poll_seconds: float | None = Field(default=None, ge=0.001, le=3600)
     wait_seconds: float = Field(default=20, gt=0, le=3600)
 
     lease_seconds: float = Field(default=60, ge=1, le=3600)

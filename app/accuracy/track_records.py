@@ -14,10 +14,10 @@ from app.accuracy.tables import BacktestSeries, StoredBacktest
 from app.database import Sessions
 from app.errors import NotFoundError
 from app.feeds.sample import REPLAY
-from app.nowcasts import unscored
+from app.nowcasts import published, unscored
 from app.nowcasts.information_set import information_set
 from app.nowcasts.schemas import EstimateOut
-from app.nowcasts.tables import PublishedEstimate, Update
+from app.nowcasts.tables import Update
 from app.registry.directory import directory
 from app.registry.history import history_of
 from app.vintages import queries, series
@@ -84,17 +84,18 @@ def _published(
     own = select(Update.id, Update.as_of).filter_by(nowcaster=nowcaster)
     updates = session.execute(own.where(*honest).order_by(Update.id))
     last = {month_of(as_of): update_id for update_id, as_of in updates}
-    rows = session.execute(
-        select(PublishedEstimate, Update.as_of, Release.source)
-        .join_from(PublishedEstimate, Update)
-        .join(Release)
-        .where(PublishedEstimate.series_id == variable.id, Update.id.in_(last.values()))
-        .where(PublishedEstimate.kind != Kind.ACTUAL, PublishedEstimate.unit == variable.unit)
-        .order_by(Update.as_of, PublishedEstimate.period)
-    ).all()
+    found = published.read(session, list(last.values()), variable.id, variable.frequency)
+    about = select(Update.id, Update.as_of, Release.source).join(Release)
+    about = about.where(Update.id.in_(last.values())).order_by(Update.as_of)
+    rows = [
+        (estimate, as_of, source)
+        for update_id, as_of, source in session.execute(about)
+        for estimate in found[update_id]
+        if estimate.kind != Kind.ACTUAL and estimate.unit == variable.unit
+    ]
     points: dict[datetime, list[PastForecast]] = {}
     for estimate, as_of, _ in rows:
-        fields = EstimateOut.model_validate(estimate).model_dump()
+        fields = EstimateOut(**estimate._asdict()).model_dump()
         points.setdefault(as_of, []).append(PastForecast(variable.id, as_of, **fields))
     return points, any(source == REPLAY for *_, source in rows)
 

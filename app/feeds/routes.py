@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.database import Sessions
@@ -19,12 +20,13 @@ from app.feeds.tabular.options import Dash, DateOrder, DecimalMark, ReadOptions
 from app.times import parse_time
 from app.vintages import ingestion, releases, series
 from app.vintages.schemas import Label, Name, ReleaseOut, SeriesFrequency
-from app.vintages.tables import Mode, Status
+from app.vintages.tables import Mode, Release, Status
 from app.web.access import WRITE
 from app.web.dependencies import Configured
 
 router = APIRouter(tags=["releases"])
-_LOOK_AGAIN_SECONDS = 0.005
+_LOOK_AGAIN_SECONDS = 0.002
+_IS_PENDING = select(Release.status == Status.PENDING).where(Release.id == bindparam("id"))
 _BODY: dict[str, Any] = {
     "required": True,
     "content": {
@@ -137,7 +139,11 @@ def _imports(session: Session, body: DataFile, overrides: Overrides) -> Iterator
 
 
 def _look_again(sessions: Sessions, found: list[ReleaseOut]) -> list[ReleaseOut]:
+    """They are read again only once the first that was pending no longer is."""
+    first = next(each.id for each in found if each.status is Status.PENDING)
     with sessions() as session:
+        if session.connection().scalar(_IS_PENDING, {"id": first}):
+            return found
         return [
             ReleaseOut.model_validate(releases.get(session, each.id))
             if each.status is Status.PENDING

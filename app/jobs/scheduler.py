@@ -2,26 +2,23 @@
 
 import logging
 from collections.abc import Callable
-from datetime import UTC, timedelta
+from datetime import timedelta
 from functools import partial
 from queue import SimpleQueue
-from threading import Thread
+from threading import Event, Lock, Thread
 from time import sleep
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
-from app import times
 from app.database import Sessions, open_database
 from app.feeds.fred.connectors import Connector
 from app.jobs import periodic, webhook
+from app.jobs.changes import changes
 from app.jobs.processes import heartbeat, logging_errors
 from app.nowcasts.publishing import publish_pending
 from app.registry import models
 from app.settings import Settings
-from model.errors import NewerFormatError
 
 _FRED_MD_EVERY = timedelta(hours=12)
-_WEBHOOK_SECONDS = 0.5
+_WEBHOOK_RETRY_SECONDS = 1.0
 log = logging.getLogger(__name__)
 
 
@@ -29,40 +26,50 @@ def run_scheduler(settings: Settings) -> None:
     sessions = open_database(settings.database_url)
     with sessions() as session:
         models.check_formats(session)
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
-    scheduler = BackgroundScheduler(
-        timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
-    )
-    refusals: SimpleQueue[NewerFormatError] = SimpleQueue()
+    errors: SimpleQueue[Exception] = SimpleQueue()
+    publishing, telling, stopping, may_have_published = Lock(), Lock(), Event(), Event()
 
-    def every(seconds: float, job: Callable[[Sessions, Settings], None]) -> None:
-        def run() -> None:
-            try:
-                logging_errors(partial(job, sessions, settings))()
-            except NewerFormatError as error:
-                refusals.put(error)
+    def attempt(job: Callable[[Sessions, Settings], bool], in_hand: Lock) -> bool:
+        """Whether there is no more to do for now."""
+        with in_hand:
+            return stopping.is_set() or bool(logging_errors(partial(job, sessions, settings))())
 
-        scheduler.add_job(run, "interval", seconds=seconds, next_run_time=times.now())
+    def keep_publishing() -> None:
+        try:
+            for _ in changes(sessions, settings.poll_seconds):
+                while not attempt(_apply_releases, publishing):
+                    pass
+                may_have_published.set()
+        except Exception as error:  # a newer format, which no later round can mend
+            errors.put(error)
 
-    every(settings.poll_seconds, _apply_releases)
+    def keep_telling() -> None:
+        while True:
+            may_have_published.clear()
+            done = attempt(webhook.notify, telling)
+            may_have_published.wait(None if done else _WEBHOOK_RETRY_SECONDS)
+
+    Thread(target=keep_publishing, daemon=True).start()
     if settings.webhook_url:
-        every(_WEBHOOK_SECONDS, webhook.notify)
+        Thread(target=keep_telling, daemon=True).start()
     for connector in Connector.turned_on(settings):
-        # A backfill can take an hour, so it has a thread that stopping does not wait for.
+        # A backfill can take an hour, so stopping does not wait for it.
         Thread(target=_keep_fetching, args=(connector, sessions, settings), daemon=True).start()
     log.info("the scheduler is running")
-    scheduler.start()
     try:
-        raise refusals.get()  # it waits here until then, or until a signal
+        raise errors.get()  # it waits here until then, or until a signal
     finally:
-        scheduler.shutdown()  # lets the update in hand finish
+        stopping.set()
+        with publishing, telling:  # lets the update in hand finish
+            pass
 
 
-def _apply_releases(sessions: Sessions, settings: Settings) -> None:
+def _apply_releases(sessions: Sessions, settings: Settings) -> bool:
+    publish_pending(sessions)
     with sessions() as session:
         models.check_formats(session)
-    publish_pending(sessions)
     heartbeat(settings)
+    return True
 
 
 def _keep_fetching(connector: Connector, sessions: Sessions, settings: Settings) -> None:

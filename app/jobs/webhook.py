@@ -17,8 +17,9 @@ from sqlalchemy.orm import Session
 from app import times
 from app.database import Sessions
 from app.jobs import periodic
+from app.nowcasts import data_status, published
 from app.nowcasts.schemas import EstimateOut
-from app.nowcasts.tables import PublishedEstimate, Update
+from app.nowcasts.tables import Update
 from app.registry import models
 from app.settings import Settings
 
@@ -27,9 +28,14 @@ _NAME, _HOLD, _TIMEOUT_SECONDS = "webhook", timedelta(seconds=40), 10
 log = logging.getLogger(__name__)
 
 
-def notify(sessions: Sessions, settings: Settings) -> None:
-    """Go through the updates since the last that was told. The first call only marks the place."""
-    while _is_behind(sessions) and (job := periodic.claim(sessions, _NAME, _HOLD)):
+def notify(sessions: Sessions, settings: Settings) -> bool:
+    """Go through the updates since the last that was told. Returns whether none is left.
+
+    The first call only marks the place.
+    """
+    while _is_behind(sessions):
+        if (job := periodic.claim(sessions, _NAME, _HOLD)) is None:
+            return False
         with sessions() as session:
             after = select(Update).where(Update.id > (job.cursor or 0)).order_by(Update.id)
             update = None if job.cursor is None else session.scalar(after.limit(1))
@@ -45,9 +51,10 @@ def notify(sessions: Sessions, settings: Settings) -> None:
                 periodic.reschedule(
                     sessions, job, timedelta(seconds=min(2 ** (job.failures - 1), 3600))
                 )
-                return
+                return False
         job.cursor, job.failures = reached, 0
         periodic.reschedule(sessions, job, timedelta())
+    return True
 
 
 def _newest(session: Session) -> int:
@@ -73,14 +80,8 @@ def _events(session: Session, update: Update, settings: Settings) -> list[dict[s
 
 
 def _set_aside(update: Update, earlier: Update | None) -> dict[str, Any] | None:
-    """The suspect values that the update before did not have."""
-
-    def suspects(row: Update) -> dict[tuple[str, str, float], dict[str, Any]]:
-        found = (each for each in row.data_status["doubted"] if each.get("release_id"))
-        return {(each["series_id"], each["period"], each["value"]): each for each in found}
-
-    known = suspects(earlier) if earlier else {}
-    if not (values := [each for key, each in suspects(update).items() if key not in known]):
+    before = earlier.data_status if earlier else None
+    if not (values := data_status.newly_set_aside(update.data_status, before)):
         return None
     return {
         "type": "values.set_aside",
@@ -96,11 +97,10 @@ def _moved(
 ) -> dict[str, Any] | None:
     """The backcast and nowcast that moved since the update before."""
     target = (models.get(session, update.model_id).summary or {})["target"]
-    own = select(PublishedEstimate).filter_by(series_id=target).order_by(PublishedEstimate.period)
-    before = {row.period: row.value for row in session.scalars(own.filter_by(update_id=earlier))}
-    estimates = session.scalars(own.filter_by(update_id=update.id)).all()
+    found = published.read(session, [earlier, update.id], target)
+    before, estimates = {row.period: row.value for row in found[earlier]}, found[update.id]
     moves = [
-        {**EstimateOut.model_validate(row).model_dump(mode="json"), "previous": before[row.period]}
+        {**EstimateOut(**row._asdict()).model_dump(mode="json"), "previous": before[row.period]}
         for row in estimates[:2]
         if row.period in before and abs(row.value - before[row.period]) > threshold
     ]

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
-import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app import times
-from app.nowcasts import data_status, unscored
+from app.nowcasts import data_status, published, unscored
 from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.schemas import (
     EstimateOut,
@@ -19,14 +19,17 @@ from app.nowcasts.schemas import (
     IndicatorPoint,
     Nowcast,
 )
-from app.nowcasts.tables import PublishedEstimate, Update, last_update
+from app.nowcasts.tables import LastDataStatus, Update, last_update
 from app.vintages.tables import Release
+from model.arrays import Floats
 from model.data.periods import Period, Year
 from model.data.transforms import Unit
 from model.errors import NumericalError
 from model.nowcasting.forecast import check_frequency, estimates, usual_periods
 
 Answer = TypeVar("Answer")
+# By database and nowcaster, its last update's id and indicator.
+_indicators: WeakKeyDictionary[object, dict[str, tuple[int, Floats]]] = WeakKeyDictionary()
 
 
 def nowcast(
@@ -70,9 +73,10 @@ def nowcast_from(
 
 
 def status_of(session: Session, info: InformationSet) -> dict[str, Any]:
-    published = _published(session, info)
-    if published and "due" in published.data_status:  # older updates lack it
-        return published.data_status
+    if update := _published(session, info):
+        last = session.scalar(select(LastDataStatus).filter_by(update_id=update.id))
+        if last and "due" in last.status:  # older updates lack it
+            return last.status
     return data_status.of(session, info)
 
 
@@ -85,11 +89,7 @@ def indicator(
     model_id: int | None = None,
 ) -> Indicator:
     def answer(info: InformationSet) -> Indicator:
-        if published := _published(session, info):
-            values = np.frombuffer(published.indicator, "<f8")
-        else:
-            values = info.forecast(session, requested=[]).indicator
-        points = IndicatorPoint.series(values, info.fitted.start, start)
+        points = IndicatorPoint.series(_indicator(session, info), info.fitted.start, start)
         return Indicator(**info.provenance(), points=points)
 
     info = information_set(session, nowcaster=nowcaster, as_of=as_of, model_id=model_id)
@@ -108,15 +108,19 @@ def history(
         unscored.from_retracted(session, info.nowcaster).label("retracted"),
         unscored.with_hindsight().label("hindsight"),
     )
-    rows = session.execute(
-        select(PublishedEstimate.__table__, *about, *marks, Release.source)
-        .join_from(PublishedEstimate, Update)
+    updates = session.execute(
+        select(Update.id, *about, *marks, Release.source)
         .join(Release)
-        .where(PublishedEstimate.series_id == series_id, PublishedEstimate.period == str(period))
-        .where(Update.nowcaster == info.nowcaster)
+        .where(Update.nowcaster == info.nowcaster, published.estimating(period))
         .order_by(Update.id)
-    )
-    points = [HistoryPoint.model_validate(row) for row in rows]
+    ).all()
+    ids = [each.id for each in updates]
+    found = published.read(session, ids, series_id, period.frequency, [str(period)])
+    points = [
+        HistoryPoint(**update._asdict(), **estimate._asdict())
+        for update in updates
+        for estimate in found[update.id]
+    ]
     return History(
         nowcaster=info.nowcaster,
         series_id=series_id,
@@ -149,14 +153,24 @@ def _published(session: Session, info: InformationSet) -> Update | None:
     return last if last and (last.model_id, last.as_of, last.position) == wanted else None
 
 
+def _indicator(session: Session, info: InformationSet) -> Floats:
+    """It is not stored, so each process computes that of the last update once."""
+    update, known = _published(session, info), _indicators.setdefault(session.get_bind(), {})
+    if update and (last := known.get(info.nowcaster)) and last[0] == update.id:
+        return last[1]
+    values = info.forecast(session, requested=[]).indicator
+    if update:
+        known[info.nowcaster] = (update.id, values)
+    return values
+
+
 def _estimates(
     session: Session, info: InformationSet, series_id: str, periods: Sequence[Period | Year]
 ) -> list[EstimateOut]:
-    if series_id not in info.units and (published := _published(session, info)):
-        names = [str(period) for period in periods]
-        query = select(PublishedEstimate).filter_by(series_id=series_id, update_id=published.id)
-        rows = session.scalars(query.where(PublishedEstimate.period.in_(names)))
-        stored = {row.period: EstimateOut.model_validate(row) for row in rows}
+    if series_id not in info.units and (update := _published(session, info)):
+        names, frequency = list(map(str, periods)), info.variable(session, series_id).frequency
+        rows = published.read(session, [update.id], series_id, frequency, names)[update.id]
+        stored = {row.period: EstimateOut(**row._asdict()) for row in rows}
         if stored.keys() >= set(names):
             return [stored[name] for name in names]
     state = info.state(session, max(periods, key=lambda each: each.month))

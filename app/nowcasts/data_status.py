@@ -1,6 +1,5 @@
 """What is late, missing or doubted in the data behind a nowcast."""
 
-from dataclasses import asdict
 from datetime import date, datetime
 from typing import Any
 
@@ -16,8 +15,7 @@ from model.nowcasting.data_status import data_status
 def of(session: Session, info: InformationSet) -> dict[str, Any]:
     """As an update stores it."""
     fitted = info.fitted
-    found = asdict(data_status(fitted, info.observations(session), info.vintage.as_of.date()))
-    found["due"] = {key: str(day) for key, day in found["due"].items()}
+    found = data_status(info.state(session), info.vintage.as_of.date())
     set_aside = [
         {
             **each.model_dump(include={"series_id", "deviations", "reason", "value", "release_id"}),
@@ -28,7 +26,21 @@ def of(session: Session, info: InformationSet) -> dict[str, Any]:
         for variable in [fitted.variables[fitted.columns[each.series_id]]]
         if month_of(each.date) >= fitted.start
     ]
-    return found | {"doubted": set_aside + found["doubted"]}
+    return vars(found) | {
+        "doubted": set_aside + [vars(each) for each in found.doubted],
+        "due": {key: str(day) for key, day in found.due.items()},
+    }
+
+
+def newly_set_aside(status: dict[str, Any], before: dict[str, Any] | None) -> list[dict[str, Any]]:
+    """The suspect values of a status that the one before did not have."""
+
+    def values(of: dict[str, Any]) -> dict[tuple[str, str, float], dict[str, Any]]:
+        found = (each for each in of["doubted"] if each.get("release_id"))
+        return {(each["series_id"], each["period"], each["value"]): each for each in found}
+
+    known = values(before) if before else {}
+    return [each for key, each in values(status).items() if key not in known]
 
 
 def days_late(status: dict[str, Any], now: datetime) -> dict[str, int]:

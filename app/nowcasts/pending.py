@@ -1,11 +1,9 @@
 """Pending releases. One is applied once each nowcaster that it concerns has published or failed."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import cache
-from itertools import chain
 
-from sqlalchemy import ColumnElement, or_, select, update
+from sqlalchemy import Result, bindparam, select, union_all, update
 from sqlalchemy.orm import Session
 
 from app import times
@@ -17,35 +15,40 @@ from app.vintages.tables import Confirmation, Failure, Release, StatementRow, St
 _IS_PENDING = Release.status == Status.PENDING
 _AT_ONCE = 5000  # parameters in one statement
 
+# These run between each post and its nowcast, and take longer to build than to answer.
+_SERIES = select(Release.position, StatementRow.series_id).join(StatementRow)
+_PENDING_SERIES = _SERIES.where(_IS_PENDING)
+_CHANGED = union_all(
+    select(Release.id).where(Release.position > bindparam("since")),
+    select(Release.id).where(Release.retracted_position > bindparam("since")),
+    select(Suspect.release_id).join(Confirmation).where(Confirmation.position > bindparam("since")),
+)
+_CHANGED_SERIES = _SERIES.where(Release.id.in_(_CHANGED))
+_FAILURES = select(Release.position, Failure).join(Failure).where(_IS_PENDING)
+
 
 def any_pending(session: Session) -> bool:
     return session.scalar(select(Release.id).where(_IS_PENDING).limit(1)) is not None
 
 
-def positions(session: Session, scope: Scope, newest: int) -> list[int]:
+def positions(session: Session, scope: Scope, reached: int, newest: int) -> list[int]:
     """Of the releases that one nowcaster has yet to take in, in order."""
-    last = last_update(session, scope.nowcaster or "")
-    since = Release.position.between(last.position + 1 if last else 0, newest)
-    found = _with_series(session, _IS_PENDING, since, scope.not_left_out())
+    since = Release.position.between(reached + 1, newest)
+    found = _by_position(session.execute(_PENDING_SERIES.where(since, scope.not_left_out())))
     return sorted(position for position, ids in found if scope.holds(position, ids))
 
 
-def changed_since(session: Session, position: int) -> Iterator[tuple[int, set[str]]]:
+def changed_since(session: Session, position: int) -> list[tuple[int, set[str]]]:
     """The position and the series of each release that has come or been reviewed since."""
-    later = or_(Release.position > position, Release.retracted_position > position)
-    confirmed = select(Suspect.release_id).join(Confirmation)
-    confirmed = confirmed.where(Confirmation.position > position)
-    return chain(_with_series(session, later), _with_series(session, Release.id.in_(confirmed)))
+    return _by_position(session.execute(_CHANGED_SERIES, {"since": position}))
 
 
 def mark_finished(session: Session) -> None:
     """Mark what is done. A release that every nowcaster has had to leave out is failed."""
-    found = list(_with_series(session, _IS_PENDING))
+    found = _by_position(session.execute(_PENDING_SERIES))
     known = directory(session)
     failures: dict[int, dict[str, Failure]] = defaultdict(dict)
-    for at, each in session.execute(
-        select(Release.position, Failure).join(Failure).where(_IS_PENDING)
-    ):
+    for at, each in session.execute(_FAILURES):
         failures[at][each.nowcaster] = each
 
     @cache
@@ -65,7 +68,7 @@ def mark_finished(session: Session) -> None:
             done.append(position)
     for start in range(0, len(done), _AT_ONCE):
         taken = update(Release).where(_IS_PENDING, Release.position.in_(done[start:][:_AT_ONCE]))
-        session.execute(taken.values(status=Status.APPLIED, applied_at=times.now()))
+        session.connection().execute(taken.values(status=Status.APPLIED, applied_at=times.now()))
 
 
 def record_failure(session: Session, name: str, reason: str) -> None:
@@ -74,7 +77,7 @@ def record_failure(session: Session, name: str, reason: str) -> None:
     They stay in its data, and it tries again.
     """
     known = directory(session)
-    for position, ids in list(_with_series(session, _IS_PENDING)):
+    for position, ids in _by_position(session.execute(_PENDING_SERIES)):
         names = [each.name for each in known.concerned(position, ids) if each.model_id]
         release_id = session.scalar(select(Release.id).filter_by(position=position))
         if name in names and len(names) > 1 and not session.get(Failure, (release_id, name)):
@@ -85,9 +88,8 @@ def record_failure(session: Session, name: str, reason: str) -> None:
     mark_finished(session)
 
 
-def _with_series(session: Session, *where: ColumnElement[bool]) -> Iterator[tuple[int, set[str]]]:
+def _by_position(rows: Result[int, str]) -> list[tuple[int, set[str]]]:
     ids: dict[int, set[str]] = defaultdict(set)
-    rows = select(Release.position, StatementRow.series_id).join(StatementRow).where(*where)
-    for position, series_id in session.execute(rows):
+    for position, series_id in rows:
         ids[position].add(series_id)
-    return iter(ids.items())
+    return list(ids.items())

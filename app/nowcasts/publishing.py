@@ -4,24 +4,26 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import monotonic, sleep
+from typing import Any
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import insert, select
+from sqlalchemy import Text, bindparam, func, insert, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from app import times
 from app.database import Lock, Sessions, acquire_lock
 from app.errors import NoDataError, UserError
-from app.nowcasts import data_status, pending
-from app.nowcasts.information_set import InformationSet, information_set
-from app.nowcasts.tables import PublishedEstimate, Update, last_update
+from app.nowcasts import data_status, pending, published
+from app.nowcasts.information_set import InformationSet
+from app.nowcasts.tables import LastDataStatus, PackedEstimates, Update, last_update
 from app.registry import models
 from app.registry.directory import Directory, directory
 from app.registry.tables import Model, ModelStatus
 from app.vintages import queries
 from app.vintages.scope import Scope
 from app.vintages.tables import Failure, Release
+from model.data.periods import Frequency
 from model.errors import ModelError, NewerFormatError, NumericalError
 from model.nowcasting.forecast import Forecast
 
@@ -29,6 +31,14 @@ LONGEST_BACKLOG = 64  # beyond this many pending releases, the oldest share one 
 RETRY_SECONDS = 5.0  # of a nowcaster whose update fails through no release's fault
 PAUSES_SECONDS = (0.2, 1.0)  # before the second and third try of an update
 log = logging.getLogger(__name__)
+
+# What another process must not have changed while a nowcaster's update was computed.
+_NAME = bindparam("name", type_=Text)
+_STAMP = select(
+    select(func.max(Update.id)).where(Update.nowcaster == _NAME).scalar_subquery(),
+    select(func.count()).where(Failure.nowcaster == _NAME, Failure.left_out).scalar_subquery(),
+    select(func.count(Model.pruned_at)).scalar_subquery(),
+)
 
 
 @dataclass
@@ -53,6 +63,8 @@ def publish_pending(sessions: Sessions) -> int:
     while True:
         with sessions() as session:
             known, position = directory(session), queries.last_position(session)
+            if known.version != progress.version:
+                models.check_formats(session)
             waiting = _possibly_behind(session, known, position, progress)
             if not waiting and not pending.any_pending(session):
                 progress.version, progress.position = known.version, position
@@ -97,13 +109,13 @@ def _possibly_behind(
 def _try_publishing(
     sessions: Sessions, name: str, progress: _Progress, *, wait: bool
 ) -> bool | None:
-    """Whether there was a step to take. None if another process has the nowcaster's lock."""
+    """Whether there was a step to take. None if another process has it in hand, or took it."""
     progress.retry_at.pop(name, None)
     try:
         with sessions.begin() as session:
             if not acquire_lock(session.connection(), Lock.UPDATE, name, wait=wait):
                 return None
-            return _is_behind(session, name) and _publish_next(session, name)
+            return _publish_next(session, name)
     except (DBAPIError, NewerFormatError):
         progress.retry_at[name] = monotonic()
         raise
@@ -117,46 +129,59 @@ def _try_publishing(
         return False
 
 
-def _is_behind(session: Session, name: str) -> bool:
-    known = directory(session)
+def _publish_next(session: Session, name: str) -> bool | None:
+    """Publish one update, or find what stands in its way. Nothing is written until it is computed.
+
+    A release, a retraction or an activation that comes meanwhile belongs to the next step.
+    """
+    stamp, known = _stamp(session, name), directory(session)
     entry, scope = known[name], known.scope(name)
     if entry.model_id is None or not entry.is_live:
         return False
-    if models.artifact_error(models.get(session, entry.model_id)):
-        return True
-    last, position = last_update(session, name), queries.last_position(session, scope)
-    if last and (last.model_id, last.position) == (entry.model_id, position):
-        return False
-    try:
-        queries.find_vintage(session, position=position, scope=scope)
-    except NoDataError:
-        return False
-    return True
-
-
-def _publish_next(session: Session, name: str) -> bool:
-    """Publish one update, or find what stands in its way."""
-    known = directory(session)
-    model, scope = models.get(session, known[name].model_id or 0), known.scope(name)
+    model = models.get(session, entry.model_id)
     if reason := models.artifact_error(model):
         log.error("model %d is refused, and the one before it holds: %s", model.id, reason)
         model.status, model.reason = ModelStatus.FAILED, reason
         return True
-    newest = queries.last_position(session, scope)
-    waiting = pending.positions(session, scope, newest)
-    position = min(_next_position(session, model, waiting, scope), newest) if waiting else newest
-    info = information_set(session, nowcaster=name, model_id=model.id, position=position)
+    last, newest = last_update(session, name), queries.last_position(session, scope)
+    if last and (last.model_id, last.position) == (model.id, newest):
+        return False
+    waiting = pending.positions(session, scope, last.position if last else 0, newest)
+    position = _next_position(session, model, waiting, scope, newest)
+    try:
+        vintage, release = queries.find_vintage(session, position=position, scope=scope)
+    except NoDataError:
+        return False
+    info = InformationSet(name, model, vintage, release)
     try:
         found = _forecast(session, info)
     except DBAPIError:
         raise
     except Exception:
-        if not _find_failing_release(session, info, [x for x in waiting if x <= position]):
+        failure = _find_failing_release(session, info, [x for x in waiting if x <= position])
+        if not _lock_if_unchanged(session, name, stamp):
+            return None
+        if failure is None:
             raise
+        log.error("%s cannot apply release %d: %s", name, failure.release_id, failure.reason)
+        session.merge(failure)
         return True
-    _record(session, info, found)
+    figures, status = published.packed(info.fitted, found.estimates), data_status.of(session, info)
+    if not _lock_if_unchanged(session, name, stamp):
+        return None
+    _record(session, info, figures, status)
     pending.mark_finished(session)
     return True
+
+
+def _stamp(session: Session, name: str) -> tuple[object, ...]:
+    return tuple(session.execute(_STAMP, {"name": name}).one())
+
+
+def _lock_if_unchanged(session: Session, name: str, stamp: tuple[object, ...]) -> bool:
+    """Under this lock, updates are also committed in order of id, which the webhook follows."""
+    acquire_lock(session.connection(), Lock.PUBLISH)
+    return _stamp(session, name) == stamp
 
 
 def _forecast(session: Session, info: InformationSet) -> Forecast:
@@ -172,27 +197,27 @@ def _forecast(session: Session, info: InformationSet) -> Forecast:
     return info.forecast(session)
 
 
-def _next_position(session: Session, model: Model, waiting: Sequence[int], scope: Scope) -> int:
+def _next_position(
+    session: Session, model: Model, waiting: Sequence[int], scope: Scope, newest: int
+) -> int:
     """The oldest pending release, but never before the model's own data or a person's review."""
-    oldest = waiting[max(len(waiting) - LONGEST_BACKLOG, 0)]
-    return max(oldest, model.position or 0, queries.last_review(session, scope))
+    oldest = waiting[max(len(waiting) - LONGEST_BACKLOG, 0)] if waiting else newest
+    if oldest == newest:
+        return newest
+    return min(max(oldest, model.position or 0, queries.last_review(session, scope)), newest)
 
 
-def _find_failing_release(session: Session, info: InformationSet, waiting: Sequence[int]) -> bool:
-    """Leave out the first release that the update works without and breaks with, if any."""
+def _find_failing_release(
+    session: Session, info: InformationSet, waiting: Sequence[int]
+) -> Failure | None:
+    """The first release that the update works without and breaks with, to be left out."""
     if not waiting or _error_at(session, info, waiting[0] - 1):
-        return False
+        return None
     for position in waiting:
         if reason := _error_at(session, info, position):
-            log.error("%s cannot apply the release at %d: %s", info.nowcaster, position, reason)
-            release_id = session.scalar(select(Release.id).filter_by(position=position))
-            session.merge(
-                Failure(
-                    release_id=release_id, nowcaster=info.nowcaster, reason=reason, left_out=True
-                )
-            )
-            return True
-    return False
+            key = session.scalar(select(Release.id).filter_by(position=position))
+            return Failure(release_id=key, nowcaster=info.nowcaster, reason=reason, left_out=True)
+    return None
 
 
 def _error_at(session: Session, info: InformationSet, position: int) -> str | None:
@@ -211,7 +236,10 @@ def _reason(error: Exception) -> str:
     return str(error) or type(error).__name__
 
 
-def _record(session: Session, info: InformationSet, forecast: Forecast) -> None:
+def _record(
+    session: Session, info: InformationSet, figures: dict[Frequency, bytes], status: dict[str, Any]
+) -> None:
+    last = session.get(LastDataStatus, info.nowcaster) or LastDataStatus(nowcaster=info.nowcaster)
     row = Update(
         nowcaster=info.nowcaster,
         model_id=info.model.id,
@@ -219,24 +247,14 @@ def _record(session: Session, info: InformationSet, forecast: Forecast) -> None:
         position=info.vintage.position,
         release_id=info.release.id,
         published_at=times.now(),
-        data_status=data_status.of(session, info),
-        indicator=forecast.indicator.astype("<f8").tobytes(),
+        data_status={"doubted": data_status.newly_set_aside(status, last.status)},
     )
-    # So that updates are committed in order of id, which the webhook follows.
-    acquire_lock(session.connection(), Lock.PUBLISH)
     session.add(row)
     session.flush()
-    units = {variable.id: variable.unit for variable in info.fitted.variables}
-    estimates = [
-        {
-            **vars(each),
-            "period": str(each.period),
-            "update_id": row.id,
-            "unit": units[each.series_id],
-        }
-        for each in forecast.estimates
-    ]
-    session.execute(insert(PublishedEstimate), estimates)
+    last.update_id, last.status = row.id, status
+    session.add(last)
+    rows = [{"update_id": row.id, "frequency": key, "figures": x} for key, x in figures.items()]
+    session.connection().execute(insert(PackedEstimates), rows)
     log.info(
         "published update %d of %s: model %d as of %s",
         *(row.id, row.nowcaster, row.model_id, times.iso_time(row.as_of)),

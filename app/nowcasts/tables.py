@@ -1,9 +1,9 @@
-"""What was published. Rows are added and never changed."""
+"""What was published. Updates and their estimates are added, and never changed."""
 
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index, select
+from sqlalchemy import ForeignKey, Index, bindparam, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.database import Base
@@ -14,7 +14,7 @@ class Update(Base):
     """One run of the smoother. Its model, `as_of` and `position` are enough to repeat it."""
 
     __tablename__ = "updates"
-    __table_args__ = (Index(None, "nowcaster", "id"),)
+    __table_args__ = (Index(None, "nowcaster", "id"), Index(None, "nowcaster", "as_of"))
 
     id: Mapped[int] = mapped_column(primary_key=True)
     nowcaster: Mapped[str] = mapped_column(server_default=DEFAULT)
@@ -23,11 +23,32 @@ class Update(Base):
     position: Mapped[int]
     release_id: Mapped[int] = mapped_column(ForeignKey("releases.id"))  # the newest in its data
     published_at: Mapped[datetime]
-    data_status: Mapped[dict[str, Any]] = mapped_column("condition")  # a DataStatus
-    indicator: Mapped[bytes] = mapped_column(deferred=True)  # float64s from the model's first month
+    # Under `doubted`, the values that were newly set aside. Before schema 0006, the whole status.
+    data_status: Mapped[dict[str, Any]] = mapped_column("condition", deferred=True)
+    indicator: Mapped[bytes] = mapped_column(deferred=True, default=b"")  # unused since then
 
 
-class PublishedEstimate(Base):
+class PackedEstimates(Base):
+    __tablename__ = "packed_estimates"
+
+    update_id: Mapped[int] = mapped_column(ForeignKey("updates.id"), primary_key=True)
+    frequency: Mapped[str] = mapped_column(primary_key=True)
+    figures: Mapped[bytes]  # see app.nowcasts.packing
+
+
+class LastDataStatus(Base):
+    """That of a nowcaster's last update. Any other is computed again."""
+
+    __tablename__ = "data_statuses"
+
+    nowcaster: Mapped[str] = mapped_column(primary_key=True)
+    update_id: Mapped[int] = mapped_column(ForeignKey("updates.id"))
+    status: Mapped[dict[str, Any]]
+
+
+class UnpackedEstimate(Base):
+    """Of an update from before schema 0006."""
+
     __tablename__ = "estimates"
 
     series_id: Mapped[str] = mapped_column(primary_key=True)
@@ -43,6 +64,8 @@ class PublishedEstimate(Base):
     upper_90: Mapped[float]
 
 
+_LAST = select(Update).filter_by(nowcaster=bindparam("name")).order_by(Update.id.desc()).limit(1)
+
+
 def last_update(session: Session, nowcaster: str) -> Update | None:
-    own = select(Update).filter_by(nowcaster=nowcaster)
-    return session.scalar(own.order_by(Update.id.desc()).limit(1))
+    return session.scalar(_LAST, {"name": nowcaster})

@@ -27,6 +27,13 @@ def active_ids(session: Session) -> dict[str, int]:
     return dict(reversed(rows))
 
 
+def holding_ids(session: Session) -> set[int]:
+    """The models that hold at some time. Of several from the same time, only one does."""
+    log = select(Activation.nowcaster, Activation.holds_from, Activation.model_id).join(Model)
+    rows = session.execute(log.where(Model.status == ModelStatus.READY).order_by(*_ORDER)).all()
+    return set({(name, since): key for name, since, key in reversed(rows)}.values())
+
+
 def all_active(session: Session) -> dict[str, Model]:
     ids = active_ids(session)
     found = {x.id: x for x in session.scalars(select(Model).where(Model.id.in_(ids.values())))}

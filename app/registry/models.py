@@ -22,6 +22,8 @@ from model.ensemble.fitted import FittedModel
 from model.errors import ArtifactError, NewerFormatError
 
 _KEPT_OPEN = 128
+_NOT_PRUNED = Model.pruned_at.is_(None)
+_PRUNED = "its artifact was dropped by `d2fm prune`; train it again"
 _opened: dict[tuple[int, str], FittedModel] = {}  # by id and checksum
 
 
@@ -113,7 +115,7 @@ def _rivals(session: Session, model: Model) -> list[Model]:
     """The nowcaster's ready models that were asked for after this one, or finished while it ran."""
     raced = or_(Model.id > model.id, Model.finished_at > (model.started_at or model.requested_at))
     ready = select(Model).filter_by(nowcaster=model.nowcaster, status=ModelStatus.READY)
-    return list(session.scalars(ready.where(raced, Model.id != model.id)))
+    return list(session.scalars(ready.where(raced, Model.id != model.id, _NOT_PRUNED)))
 
 
 def _has_all_data(model: Model) -> bool:
@@ -134,6 +136,8 @@ def _is_later(one: Model, other: Model) -> bool:
 def activate(session: Session, nowcaster: str, model: Model) -> None:
     """Let a ready model hold from now. Its spec becomes the nowcaster's."""
     acquire_lock(session.connection(), Lock.REGISTER)
+    if session.scalar(select(Model.pruned_at).filter_by(id=model.id)):  # since it was looked up
+        raise ConflictError(f"model {model.id} cannot be used: {_PRUNED}")
     own = nowcasters.get_live(session, nowcaster)
     own.spec, own.changed_at = None, times.now()
     activations.make_active(session, nowcaster, model)
@@ -227,6 +231,8 @@ def artifact_error(model: Model) -> str | None:
 def open_model(model: Model) -> FittedModel:
     """A ready model's artifact, read from the database once a process."""
     assert model.checksum is not None
+    if model.pruned_at:
+        raise ArtifactError(_PRUNED)
     if (fitted := _opened.get((model.id, model.checksum))) is None:
         if hashlib.sha256(model.artifact or b"").hexdigest() != model.checksum:
             raise ArtifactError("the artifact is corrupt: it is not the one that was published")

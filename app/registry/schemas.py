@@ -82,6 +82,7 @@ class ModelOut(BaseModel):
     nowcaster: str
     notes: list[str] = Field(description="What whoever asked for it should know")
     folds: Folds | None = None
+    pruned_at: datetime | None = Field(None, description="When its artifact was dropped")
 
     @classmethod
     def of(cls, model: Model, nowcaster: str, active: Model | None) -> "ModelOut":

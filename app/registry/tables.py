@@ -60,6 +60,7 @@ class Model(Base):
     summary: Mapped[dict[str, Any] | None]
     checksum: Mapped[str | None]
     artifact: Mapped[bytes | None] = mapped_column(deferred=True)
+    pruned_at: Mapped[datetime | None]  # when its artifact was dropped
 
 
 class Activation(Base):

@@ -7,13 +7,12 @@ from typing import Literal
 import numpy as np
 
 from model.data import outliers
-from model.data.panel import Observations
 from model.data.periods import Period, month_of
 from model.data.schedule import GRACE, next_release
-from model.ensemble.fitted import FittedModel
-from model.nowcasting.conditioning import last_month
+from model.nowcasting.conditioning import Conditioned
 
 _RECENT_MONTHS = 12
+_BOUND_LAGS = 2  # the months before it that a month's winsorising bound depends on
 
 
 @dataclass(frozen=True)
@@ -33,25 +32,27 @@ class DataStatus:
     due: dict[str, date]  # each series' next value
 
 
-def data_status(model: FittedModel, observations: Observations, day: date) -> DataStatus:
+def data_status(state: Conditioned, day: date) -> DataStatus:
     """Check a vintage against the model's series on a day.
 
     A series is overdue a week after its next release was due, missing if it has no recent value,
     and rebased if its history is far off the training scale. `doubted` lists the last year's values
     that `winsorise` clips or drops.
     """
-    now = month_of(day)
+    model, observations, now = state.model, state.observations, month_of(day)
     upcoming = {
         each.id: next_release(each, observations.get(each.id), now) for each in model.variables
     }
+    state, recent = state.reaching(model.start), max(now - _RECENT_MONTHS - model.start, 0)
+    first = max(min(recent, len(state.panel.values) - 1) - _BOUND_LAGS, 0)
+    panel = state.panel.values[first:]
     with np.errstate(over="ignore", invalid="ignore"):
-        end = max(last_month(observations, now, []), model.start)
-        panel = model.scaled(observations, end).values
-        rebased = model.rebased(panel)
-        panel[:, rebased] = np.nan
+        rebased = np.isnan(state.panel.values).all(axis=0)  # or else it has no values at all
+        if rebased.any():
+            rebased = model.rebased(model.scaled(observations, state.end).values)
         winsorised = outliers.winsorise(panel, model.bounds(panel))
     is_outlier = ~np.isnan(panel) & (panel != winsorised)
-    is_outlier[: max(now - _RECENT_MONTHS - model.start, 0)] = False
+    is_outlier[: recent - first] = False
     return DataStatus(
         overdue=[key for key, found in upcoming.items() if found and found[1] + GRACE < day],
         due={key: found[1] for key, found in upcoming.items() if found},
@@ -60,7 +61,7 @@ def data_status(model: FittedModel, observations: Observations, day: date) -> Da
         doubted=[
             Outlier(
                 series_id=model.variables[column].id,
-                period=str(Period(model.start + row, model.variables[column].frequency)),
+                period=str(Period(model.start + first + row, model.variables[column].frequency)),
                 deviations=float(np.nan_to_num(panel[row, column])),
                 treatment="ignored" if np.isnan(winsorised[row, column]) else "cut back",
             )

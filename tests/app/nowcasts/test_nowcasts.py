@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select
 
-from app.nowcasts import publishing
+from app.nowcasts import published, publishing
 from app.nowcasts.information_set import information_set
 from app.nowcasts.publishing import publish_pending
-from app.nowcasts.tables import PublishedEstimate, Update
+from app.nowcasts.tables import Update
 from tests.app.api import get, post, refusal, values
 
 GDP = "/nowcast/GDPC1"
@@ -101,10 +101,16 @@ def test_everything_published_can_be_computed_again(client, sessions, july):
             again = information_set(
                 session, as_of=row.as_of, model_id=row.model_id, position=row.position
             )
-            stored = session.scalars(select(PublishedEstimate).filter_by(update_id=row.id))
-            assert {(e.series_id, e.period): e.value for e in stored} == {
-                (e.series_id, str(e.period)): e.value for e in again.forecast(session).estimates
-            }
+            estimates = again.forecast(session).estimates
+            stored = [
+                each
+                for key in again.fitted.columns
+                for each in published.read(session, [row.id], key)[row.id]
+            ]
+            for one, other in zip(stored, estimates, strict=True):
+                _, period, kind, value, *spread = vars(other).values()
+                assert (one.period, one.kind, one.value) == (str(period), kind, value)
+                assert one[4:] == pytest.approx(spread, abs=1e-10, rel=0)
 
 
 def test_schedulers_that_race_apply_each_release_once(client, sessions, trained):
