@@ -1,5 +1,6 @@
 """Commands that run the processes beside the API. Each process loads only its own job."""
 
+from app.cli.loading import loading
 from app.jobs.processes import set_up_service
 from app.settings import Settings, load_settings
 
@@ -17,12 +18,14 @@ def worker() -> None:
 
 
 def run_scheduler(settings: Settings) -> None:
-    from app.jobs import scheduler
+    with loading():
+        from app.jobs import scheduler
 
     scheduler.run_scheduler(settings)
 
 
 def run_worker(settings: Settings) -> None:
-    from app.jobs import worker
+    with loading():
+        from app.jobs import worker
 
     worker.run_worker(settings)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from app.cli.loading import loading
 from app.errors import UserError
 from model.errors import ModelError
 
@@ -58,13 +59,15 @@ COMMANDS = {
         "Apply releases as they arrive. Several schedulers share the nowcasters.",
     ),
     "worker": ("jobs", "Train models on request, and refit each quarter."),
+    "prune": ("prune", "Drop the artifacts of models that never served. Their records stay."),
     "migrate": ("migrate", "Create the database's tables, or upgrade them to this version."),
 }
 
 
 def load_command(name: str) -> Any:
     """A command from the function of its name."""
-    module = import_module(f"app.cli.{COMMANDS[name][0]}")
+    with loading():
+        module = import_module(f"app.cli.{COMMANDS[name][0]}")
     alone = typer.Typer(add_completion=False)
     alone.command(name)(getattr(module, f"{name}_" if iskeyword(name) else name))
     return typer.main.get_command(alone)

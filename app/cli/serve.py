@@ -12,6 +12,7 @@ from app.cli.jobs import run_scheduler, run_worker
 from app.database import open_database
 from app.errors import InvalidError
 from app.jobs.processes import child_processes, set_up_service
+from app.main import served
 from app.monitoring.routes import SHARED_COUNTERS
 from app.registry import models
 from app.settings import load_settings
@@ -44,7 +45,7 @@ def serve(
         if workers > 1:
             os.environ.setdefault(SHARED_COUNTERS, counters)
         uvicorn.run(
-            "app.main:served",
+            f"{served.__module__}:{served.__name__}",
             factory=True,
             host=host,
             port=port,

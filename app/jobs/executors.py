@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
 from app.errors import UpstreamError
-from app.jobs.parent import follow_parent
+from app.jobs.parent import join_pool
 from app.settings import Settings
 
 _CONNECT_SECONDS = 15
@@ -28,7 +28,7 @@ def executor_for(settings: Settings) -> Iterator[Executor | None]:
     elif jobs == 1:
         yield None
     else:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), follow_parent)
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), join_pool)
         try:
             yield pool
         finally:
