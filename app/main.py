@@ -1,6 +1,8 @@
 """The API."""
 
 from asyncio import Semaphore
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -26,6 +28,7 @@ from app.vintages.routes import router as vintages
 from app.web import problems
 from app.web.access import SHOWS_KEY
 from app.web.bodies import BodyLimits
+from app.web.changes import ChangeWatcher
 from app.web.gate import AccessGate
 from app.web.polling import PollingCache
 
@@ -45,19 +48,20 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         static_url="/static-docs",
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
+        lifespan=_lifespan,
     )
     app.state.settings = settings
     app.state.sessions = open_database(settings.database_url)
-    app.state.connection_slots = Semaphore(
-        CONNECTIONS - 5
-    )  # the rest are for routes that open their own
+    app.state.changes = ChangeWatcher(app.state.sessions.kw["bind"])
+    # The other connections are for the watcher, and for routes that open their own.
+    app.state.connection_slots = Semaphore(CONNECTIONS - 5)
     routers = (forecasts, explanations, note, accuracy, nowcasts, nowcasters)  # longer paths first
     for router in (*routers, feeds, vintages, registry, service, dashboard):
         app.include_router(router)
     problems.install(app)
     describe_release_body(app)
     app.add_middleware(BodyLimits)
-    app.add_middleware(PollingCache)
+    app.add_middleware(PollingCache, changes=app.state.changes)
     app.add_middleware(AccessGate, settings=settings)
     if settings.cors_origins:
         app.add_middleware(
@@ -69,6 +73,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         )
     app.add_middleware(RequestMetrics)
     return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    yield
+    await app.state.changes.close()
 
 
 def served() -> FastAPI:

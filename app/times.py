@@ -1,6 +1,9 @@
 """Moments in time. All are UTC, and a bare date means the end of that day."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple
 
@@ -9,6 +12,7 @@ from app.errors import InvalidError
 CLOCK_SKEW = timedelta(seconds=60)  # how far ahead of ours a feed's clock may run
 _END_OF_DAY = time(23, 59, 59)
 _BARE_DATE = re.compile(r"\d{4}-\d{2}-\d{2}")
+_expiries: ContextVar[list[datetime]] = ContextVar("expiries")
 
 
 class Span(NamedTuple):
@@ -23,7 +27,10 @@ class Span(NamedTuple):
 
     def moment(self) -> datetime:
         """Its end, or now if it has not ended."""
-        return min(self.ends, now())
+        if self.ends <= (present := now()):
+            return self.ends
+        _expiries.get([]).append(present)
+        return present
 
     def is_future(self) -> bool:
         return self.begins > now() + CLOCK_SKEW
@@ -31,6 +38,28 @@ class Span(NamedTuple):
 
 def now() -> datetime:
     return _within_day(datetime.now(UTC))
+
+
+def days_since(moment: datetime) -> int:
+    """Whole days until now."""
+    days = (now() - moment).days
+    _expiries.get([]).append(moment + timedelta(days=days + 1))
+    return days
+
+
+@contextmanager
+def noting_expiries() -> Iterator[list[datetime]]:
+    """The times from which the clock alone would change what the block works out.
+
+    Midnight is always one, so the block may use today's date. For more than the date, it must ask
+    `days_since` or `Span.moment`.
+    """
+    expiries = [datetime.combine(now().date() + timedelta(days=1), time(), UTC)]
+    token = _expiries.set(expiries)
+    try:
+        yield expiries
+    finally:
+        _expiries.reset(token)
 
 
 def parse_time(text: str, field: str) -> Span:

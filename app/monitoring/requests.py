@@ -20,7 +20,7 @@ _REQUESTS = Counter(
 _SECONDS = Histogram("d2fm_http_request_seconds", "Time to answer", ["route"], registry=REGISTRY)
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
 _USABLE_ID = re.compile(rb"[\w.:-]{1,64}")
-_ROUTINE = (*POLLED, *PROBES, "/models", "/static")
+_ROUTINE = (*POLLED, *PROBES, "/static")
 log = logging.getLogger(__name__)
 
 

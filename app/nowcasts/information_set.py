@@ -59,16 +59,17 @@ class InformationSet:
         raise NotFoundError(f"{series_id} is not in model {self.model.id}: {reason}")
 
     def provenance(self) -> dict[str, Any]:
-        asked, cutoff = self.asked_as_of, self.model.as_of
+        asked, cutoff, released = self.asked_as_of, self.model.as_of, self.release.released_at
+        age = (asked - released).days if asked else times.days_since(released)
         return {
             "nowcaster": self.nowcaster,
             "as_of": self.vintage.as_of,
             "model_id": self.model.id,
             "hindsight": asked is not None and cutoff is not None and cutoff > asked,
             "release_id": self.release.id,
-            "released_at": self.release.released_at,
+            "released_at": released,
             "source": self.release.source,
-            "data_age_days": max(((asked or times.now()) - self.release.released_at).days, 0),
+            "data_age_days": max(age, 0),
         }
 
     def observations(self, session: Session) -> Observations:
