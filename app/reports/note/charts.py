@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 from math import ceil
+from statistics import fmean
 
 from app.nowcasts.schemas import EstimateOut
 from app.reports.note import formats
@@ -17,6 +18,7 @@ from model.nowcasting.forecast import Kind
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 ACCENT, MUTED, INK = "#0b5c9c", "#9aa5af", "#17212b"
+_SHADE = "#fdf3df"
 _MOST_GROUPS = 5
 _MARKS = {
     "circle": "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
@@ -69,9 +71,12 @@ def path(note: Note, width: int, height: int, digits: int) -> Chart:
     ending = formats.number((published or note.headline.now).value, digits)
     x = Scale(first - margin, last + margin, _left(values), width - 6 * len(ending))
     split, bottom = 0.6 * height, height - 15
-    if note.since and note.since.toordinal() < last:
-        left = x(max(note.since.toordinal() + 0.5, x.low))
-        drawing.add("rect", "window", x=left, y=2, width=x.end - left, height=bottom - 2)
+    shaded = []
+    if note.since and first <= note.since.toordinal() < last:
+        left = x(note.since.toordinal() + 0.5)
+        drawing.add("rect", x=left, y=2, width=x.end - left, height=bottom - 2, fill=_SHADE)
+        name = "This week" if formats.is_weekly(note) else f"Since {formats.day(note.since, '%b')}"
+        shaded = [Key(name, _SQUARE, _SHADE)]
     y = drawing.axis(values, x, 2, split - 6, 4)
     _band(drawing, [(x(when), each) for when, each in line], y, 68)
     drawing.line([(x(when), y(each.value)) for when, each in line], "estimate")
@@ -84,12 +89,12 @@ def path(note: Note, width: int, height: int, digits: int) -> Chart:
         drawing.add("path", fill=INK, d=_at(x(last), y(published.value), _DIAMOND))
     drawing.text(x(last) + 6, y((published or note.headline.now).value) + 3.5, ending, "value")
 
-    keys = _bars(drawing, moves_by_group(steps, _MOST_GROUPS), days, x, split + 6, bottom)
+    keys = _bars(drawing, moves_by_group(steps, _MOST_GROUPS), days, x, split + 12, bottom)
     _date_axis(drawing, x, bottom)
     keys += [Key(source, shape) for (source, _), shape in marked]
     keys += [Key("First published", _DIAMOND, INK)] if published else []
-    subtitle = "with its 68% range" + (", and what moved it" if len(steps) > 1 else "")
-    return Chart(title, subtitle, str(drawing), keys)
+    subtitle = f"{formats.SHORT_UNITS[note.unit]}, with its 68% range"
+    return Chart(title, subtitle, str(drawing), keys + shaded)
 
 
 def history(note: Note, width: int, height: int, digits: int) -> Chart:
@@ -106,11 +111,13 @@ def history(note: Note, width: int, height: int, digits: int) -> Chart:
     for pair in pairwise(placed):
         style = "published" if all(each.kind is Kind.ACTUAL for _, each in pair) else "projected"
         drawing.line([(at, y(each.value)) for at, each in pair], style)
-    for at, each in placed:
+    for k, (at, each) in enumerate(placed):
         style = "known" if each.kind is Kind.ACTUAL else "unknown"
         drawing.add("circle", style, cx=at, cy=y(each.value), r=2.2)
         if each.period == note.headline.now.period:
-            drawing.text(at, y(each.value) - 7, formats.number(each.value, digits), "value middle")
+            is_dip = each.value < fmean(near.value for near in points[max(k - 1, 0) : k + 2])
+            baseline = y(each.value) + (13 if is_dip else -7)
+            drawing.text(at, baseline, formats.number(each.value, digits), "value middle")
     starts = [each for each in periods if each.first_day.month in _labelled_months(note, periods)]
     for period in starts[:: ceil(len(starts) / 8) or 1]:
         is_monthly = note.frequency is Frequency.MONTHLY
@@ -158,7 +165,8 @@ def _bars(
     colours = [MUTED if name == REST else COLOURS[k] for k, name in enumerate(moves)]
     stacks = list(zip(*moves.values(), strict=True))
     ends = [sum(side(part, 0) for part in stack) for stack in stacks for side in (min, max)]
-    y = drawing.axis(ends, x, top, bottom, 3)
+    y = drawing.axis(ends, x, top, bottom, 4)
+    drawing.text(x.start, top - 3, "Moves, by group of releases", "panel")
     width = min(max(min(x(b) - x(a) for a, b in pairwise(days)) - 1, 3), 12)
     for when, stack in zip(days, stacks, strict=True):
         reached = {True: 0.0, False: 0.0}

@@ -18,6 +18,7 @@ from app.nowcasts.schemas import EstimateOut
 from app.reports.note.record import WEEK, Chance, Figure, Note
 from app.times import Span, iso_time
 from app.vintages import queries
+from model.backtesting.rivals import COMPOUNDING_UNITS
 from model.data.periods import Frequency, Period, Year, months_of
 from model.data.transforms import Unit
 from model.errors import ModelError
@@ -73,8 +74,6 @@ def compose(
     steps = steps if len(steps) > 1 else []
     # A forecast that is dated by its day stands at the end of that day.
     rivals = forecasts.rivals(session, series_id, period, Span.of_days(*[until.date()] * 2).ends)
-    doubted = answers.status_of(session, new)["doubted"]
-    suspects = dict.fromkeys(each["series_id"] for each in doubted if each.get("release_id"))
     return Note(
         series_id=series_id,
         name=variable.name or series_id,
@@ -104,7 +103,7 @@ def compose(
         is_validated=new.fitted.validation is not None,
         has_hindsight=any(each.hindsight for each in steps)
         or any(each.provenance()["hindsight"] for each in (old, new) if each),
-        set_aside=[new.variable(session, key).name or key for key in suspects],
+        set_aside=_set_aside(session, new),
     )
 
 
@@ -216,10 +215,29 @@ def _chance(
 def _components(
     session: Session, info: InformationSet, series_id: str, period: Period
 ) -> Components | None:
-    if series_id == info.fitted.target and info.fitted.components:
-        with suppress(ModelError):
-            return components.components(session, info, series_id, period)
-    return None
+    """In the spec's order, and with their growth in the same unit as their contributions."""
+    if series_id != info.fitted.target or not info.fitted.components:
+        return None
+    for each in info.fitted.components:
+        if {info.unit(series_id), info.unit(each.id)} == COMPOUNDING_UNITS:
+            info = _in_unit(info, each.id, info.unit(series_id))
+    try:
+        found = components.components(session, info, series_id, period)
+    except ModelError:
+        return None
+    places = {key: k for k, key in enumerate(info.model.spec.get("components", ()))}
+    found.components.sort(key=lambda each: places.get(each.series_id, 0))
+    return found
+
+
+def _set_aside(session: Session, info: InformationSet) -> list[str]:
+    """Older values than a year's have next to no bearing."""
+    keys = [
+        each["series_id"]
+        for each in answers.status_of(session, info)["doubted"]
+        if each.get("release_id") and Period.parse(each["period"]).month > info.month - 12
+    ]
+    return [info.variable(session, key).name or key for key in dict.fromkeys(keys)]
 
 
 def _release_days(

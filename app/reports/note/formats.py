@@ -48,7 +48,9 @@ def signed(value: float, digits: int) -> str:
 
 def significant(value: float) -> str:
     """To two figures."""
-    return "0" if abs(value) < 5e-8 else number(value, max(1 - floor(log10(abs(value))), 0))
+    if abs(value) < 1e-4:
+        return "0" if abs(value) < 1e-12 else f"{value:.1e}".replace("e-0", "e-").replace("-", "−")
+    return number(value, max(1 - floor(log10(abs(value))), 0))
 
 
 def amount(value: float, unit: Unit, digits: int) -> str:

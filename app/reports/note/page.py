@@ -1,15 +1,20 @@
 """The note as one HTML page that needs nothing else."""
 
 from functools import cache
+from math import ceil
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from app.reports.note import charts, formats, summary, tables
 from app.reports.note.record import Note
+from app.reports.note.tables import Table
 from app.reports.note.tiles import tiles
 
 # In pixels, as in note.css. The page fits both A4 and Letter.
-_WIDTH, _PATH_WIDTH, _GAP, _CHART_HEIGHT = 704, 440, 20, 176
+_WIDTH, _PATH_WIDTH, _GAP = 704, 440, 20
+_SHARED_HEIGHT, _ROW_HEIGHT, _LINE_HEIGHT = 610, 14.5, 16.5  # by charts, tables and the summary
+_LOWEST_CHART, _HIGHEST_CHART = 120, 260
+_LINE_LENGTH = 105  # in characters
 
 
 def render(note: Note) -> bytes:
@@ -19,24 +24,34 @@ def render(note: Note) -> bytes:
         explanation = tables.releases(note, news, digits)
     elif note.contributions:
         explanation = tables.made_of(note, note.contributions, digits)
-    height = _CHART_HEIGHT if explanation else 2 * _CHART_HEIGHT - 60
+    components = tables.components(note, note.components) if note.components else None
+    lower_tables = [each for each in (components, tables.calendar(note, digits)) if each]
+    paragraphs = summary.paragraphs(note)
+    height = _chart_height(paragraphs, explanation, lower_tables)
     drawn = [charts.path(note, _PATH_WIDTH, height, digits)] if note.path else []
     width = _WIDTH - _PATH_WIDTH - _GAP if drawn else _WIDTH
     drawn.append(charts.history(note, width, height, digits))
-    components = tables.components(note, note.components) if note.components else None
     page = _template().render(
         note=note,
         period=formats.period_name(note.headline.now.period),
         span=formats.span(note),
         unit=formats.unit_text(note.unit, formats.period_word(note.frequency)),
         tiles=tiles(note, digits),
-        paragraphs=summary.paragraphs(note),
+        paragraphs=paragraphs,
         charts=drawn,
         explanation=explanation,
-        lower_tables=[each for each in (components, tables.calendar(note, digits)) if each],
+        lower_tables=lower_tables,
         small_print=[summary.source(note), *summary.caveats(note)],
     )
     return page.encode()
+
+
+def _chart_height(paragraphs: list[str], upper: Table | None, lower: list[Table]) -> int:
+    """The charts take the room that the words and the tables leave."""
+    lines = sum(ceil(len(each) / _LINE_LENGTH) for each in paragraphs)
+    rows = (len(upper.rows) if upper else 0) + max((len(each.rows) for each in lower), default=0)
+    left = _SHARED_HEIGHT - lines * _LINE_HEIGHT - rows * _ROW_HEIGHT
+    return min(max(int(left), _LOWEST_CHART), _HIGHEST_CHART)
 
 
 @cache

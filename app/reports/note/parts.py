@@ -12,7 +12,7 @@ OTHER_PARTS = {
     "nonlinearity": "Nonlinear effects",
     "reestimation": "A newly trained model",
 }
-REST = "Revisions and other"
+REST = "Revisions and all else"
 
 
 def shown_parts(news: News, digits: int) -> dict[str, float]:
@@ -26,7 +26,7 @@ def moves_by_group(steps: Sequence[Step], most: int | None = None) -> dict[str, 
     """Each step's news for the groups that moved most. With `REST`, a step's add up to its move."""
     names = dict.fromkeys(name for step in steps for name in step.news if name != REST)
     ranked = sorted(names, key=lambda name: -sum(abs(x.news.get(name, 0)) for x in steps))[:most]
-    moves = {name: [step.news.get(name, 0.0) for step in steps] for name in ranked}
+    moves = {name: [step.news.get(name, 0.0) for step in steps] for name in sorted(ranked)}
     rest = [
         fsum(getattr(step, part) for part in OTHER_PARTS)
         + fsum(impact for name, impact in step.news.items() if name not in moves)

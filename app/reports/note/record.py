@@ -68,7 +68,7 @@ class Note:
 
     is_validated: bool
     has_hindsight: bool
-    set_aside: Sequence[str]  # the names of series with a suspect value
+    set_aside: Sequence[str]  # the names of series with a recent suspect value
 
     @property
     def unit(self) -> Unit:

@@ -28,7 +28,7 @@ def paragraphs(note: Note) -> list[str]:
     """Where the estimate stands and why, and then what else a reader should know."""
     digits = formats.digits_of(note)
     own = _published(note, digits) if note.headline.is_out else _estimated(note, digits)
-    context = (*_period_before(note, digits), *_rivals(note, digits))
+    context = (*_period_before(note, digits), *_publication(note), *_rivals(note, digits))
     return [" ".join(sentences) for sentences in (tuple(own), context) if sentences]
 
 
@@ -57,7 +57,7 @@ def _estimated(note: Note, digits: int) -> Iterator[str]:
     if before is None:
         yield f"{opening}."
         yield from _made_of(note, digits)
-        yield "There is no earlier data to compare it with yet."
+        yield "This is the first estimate, so there is no change to report."
         return
     change = formats.shown_change(before.value, now.value, digits)
     was = f"{'up' if change > 0 else 'down'} from {amount(before.value, note.unit, digits)}"
@@ -85,9 +85,10 @@ def _published(note: Note, digits: int) -> Iterator[str]:
         inside = "inside" if last.lower_68 <= first.value <= last.upper_68 else "outside"
         revised = formats.shown_change(first.value, now.value, digits)
         figure = f"first figure, {amount(first.value, note.unit, digits)}," if revised else "figure"
+        value = amount(last.value, note.unit, digits)
         yield (
-            f"The model's last estimate, on {day_in(note, last.as_of)}, was "
-            f"{amount(last.value, note.unit, digits)}, and the {figure} fell {inside} its 68% range."
+            f"The model's estimate on {day_in(note, last.as_of)} was {value}, and the "
+            f"{figure} fell {inside} its 68% range."
         )
     if (following := note.following) and not following.is_out:
         value = amount(following.now.value, note.unit, digits)
@@ -102,14 +103,15 @@ def _no_news(note: Note, news: News, digits: int) -> Iterator[str]:
     steps = note.path
     if steps and (move := formats.shown_change(steps[-2].value, steps[-1].value, digits)):
         verb = "rose" if move > 0 else "fell"
-        opening += f"; at its last update the estimate {verb} by {_points(note, move, digits)}"
+        start, size = day_in(note, steps[-2].as_of), _points(note, move, digits)
+        opening += f"; between {start} and then, the estimate {verb} by {size}"
     yield f"{opening}."
 
 
 def _parts(note: Note, news: News, digits: int) -> Iterator[str]:
     names = {"news": "New data", **OTHER_PARTS}
     parts = [(name, part) for name, part in shown_parts(news, digits).items() if part]
-    clauses = []
+    clauses: list[str] = []
     for name, part in sorted(parts, key=lambda each: -abs(each[1])):
         size = formats.number(abs(part), digits) if clauses else _points(note, part, digits)
         clauses.append(f"{names[name].lower()} {'added' if part > 0 else 'took off'} {size}")
@@ -123,11 +125,12 @@ def _groups(news: News, digits: int) -> Iterator[str]:
     """Of one group there is nothing to add to the total."""
     groups = [(each.group, each.news) for each in news.groups if round(each.news, digits)]
     if len(groups) > 1:
-        yield f"Among the new data, {_pulls(groups, digits)}."
+        yield f"By group, {_pulls(groups, digits)}."
 
 
 def _largest_release(news: News, digits: int) -> Iterator[str]:
-    if news.details and round((item := news.details[0]).impact, digits):
+    item = next(iter(news.details), None)
+    if item is not None and round(item.impact, digits) != 0:
         own = formats.usual_digits(item.actual, item.expected)
         yield (
             f"The release that mattered most was {label(item.name or item.series_id)} for "
@@ -163,19 +166,27 @@ def _period_before(note: Note, digits: int) -> Iterator[str]:
     change = formats.shown_change(before.value, now.value, digits) if before else 0
     was = amount(before.value, note.unit, digits) if before else ""
     if not figure.is_out:
-        own = (
-            x
-            for x in note.calendar.items
-            if (x.series_id, x.period) == (note.series_id, now.period)
-        )
-        due = next((x.expected_on for x in own if x.expected_on > note.until.date()), None)
-        state = f"is expected on {day_in(note, due)}" if due else "is not out yet"
+        due = _due(note, now.period)
+        state = f"is expected on {due}" if due else "is not out yet"
         moved = f", {'up' if change > 0 else 'down'} from {was}" if change else ""
         yield f"The figure for {name} {state}; the model puts it at {value}{moved}."
     elif before and not figure.was_out:
         yield f"The figure for {name} came out at {value}; {_then(note)} the model had {was}."
     elif change:
         yield f"The figure for {name} was revised to {value}, from {was}."
+
+
+def _publication(note: Note) -> Iterator[str]:
+    if due := _due(note, period := note.headline.now.period):
+        yield f"The figure for {period_name(period)} is expected on {due}."
+
+
+def _due(note: Note, period: str) -> str | None:
+    """The day of a period's figure, if it is the series' next and is not late."""
+    for each in note.calendar.items:
+        if (each.series_id, each.period) == (note.series_id, period):
+            return day_in(note, each.expected_on) if each.expected_on > note.until.date() else None
+    return None
 
 
 def _rivals(note: Note, digits: int) -> Iterator[str]:

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from math import fsum
 from typing import Literal
 
-from app.explanations.schemas import CalendarItem, Components, Contributions, Detail, News
+from app.explanations.schemas import (
+    CalendarItem,
+    ComponentOut,
+    Components,
+    Contributions,
+    Detail,
+    News,
+)
 from app.reports.note import formats
 from app.reports.note.formats import (
     amount,
@@ -120,9 +127,8 @@ def made_of(note: Note, found: Contributions, digits: int) -> Table:
     digits = digits if found.unit is note.unit else 2
     digits += max(abs(each.contribution) for each in found.groups) < 10 ** (1 - digits)
     groups = [each for each in found.groups if round(each.contribution, digits)][:_GROUPS]
-    rest = fsum(x.contribution for x in found.groups[len(groups) :]) + found.nonlinearity
-    change = formats.shown_change(found.trend, found.value, digits)
-    *parts, rest = rounded_to_add_up([*(x.contribution for x in groups), rest], change, digits)
+    parts = [round(each.contribution, digits) for each in groups]  # as the summary has them
+    rest = round(formats.shown_change(found.trend, found.value, digits) - sum(parts), digits)
     rows = [Row(["With every indicator at its average", number(found.trend, digits)], "total")]
     for group, part in zip(groups, parts, strict=True):
         largest = [
@@ -132,7 +138,7 @@ def made_of(note: Note, found: Contributions, digits: int) -> Table:
         ]
         rows.append(Row([group.group, ", ".join(largest[:2]), signed(part, digits)], bar=part))
     if rest:
-        rows.append(Row(["All else", signed(rest, digits)], "rest", rest))
+        rows.append(Row(["All else, and rounding", signed(rest, digits)], "rest", rest))
     rows.append(Row(["Estimate", number(found.value, digits)], "total"))
     columns = [
         Column("Group", 160, False),
@@ -148,9 +154,7 @@ def components(note: Note, found: Components) -> Table:
     kept = {x.series_id for x in by_size[: _COMPONENTS - (len(by_size) > _COMPONENTS)]}
     shown = [each for each in found.components if each.series_id in kept]
     rest = [each for each in found.components if each.series_id not in kept]
-    labels = [
-        [x.name or x.series_id, amount(x.value, x.unit, int(abs(x.value) < 1000))] for x in shown
-    ]
+    labels = [[x.name or x.series_id, amount(x.value, x.unit, _growth_digits(x))] for x in shown]
     labels += [[counted(len(rest), "other component")]] * bool(rest) + [["Residual"], ["Total"]]
 
     def column(parts: dict[str, float], residual: float, total: float) -> list[float]:
@@ -175,9 +179,16 @@ def components(note: Note, found: Components) -> Table:
         for k, cells in enumerate(labels)
     ]
     rate = "points at an annual rate" if found.unit is Unit.ANNUAL_RATE else "percentage points"
-    in_levels = any(each.unit not in formats.PERCENTAGES for each in shown)
-    footnote = "Growth with no % sign is in the series' own units." if in_levels else ""
-    return Table("Components", f"contributions, in {rate}", columns, rows, footnote)
+    remarks = []
+    if any(round(each.adjustment, 2) for each in found.components):
+        remarks.append("Contributions are adjusted to add up to the estimate.")
+    if any(each.unit not in formats.PERCENTAGES for each in shown):
+        remarks.append("Growth with no % sign is in the series' own units.")
+    return Table("Components", f"contributions, in {rate}", columns, rows, " ".join(remarks))
+
+
+def _growth_digits(item: ComponentOut) -> int:
+    return 2 if item.unit is Unit.PERCENT else 1 if abs(item.value) < 1000 else 0
 
 
 def calendar(note: Note, digits: int) -> Table | None:
@@ -197,8 +208,8 @@ def calendar(note: Note, digits: int) -> Table | None:
         Column("Series", None, False),
         Column("For", 26, False),
         Column("Expected", 52),
-        Column("Weight", 52),
-        Column("Move", 40),
+        Column("Weight", 54),
+        Column("Move", 42),
     ]
     footnote = "Move: the effect of a typical surprise."
     if found.awaited:

@@ -36,23 +36,27 @@ def _tile(note: Note, figure: Figure, digits: int) -> Tile:
         kind = _YEAR_LABELS.get(figure.unit, "as a whole")
     lines = []
     if not figure.is_out:
+        coarser = max(digits - (now.upper_68 - now.lower_68 > 10 ** (2 - digits)), 0)
         for level in (68, 90) if figure is note.headline else (68,):
             low, high = (getattr(now, f"{side}_{level}") for side in ("lower", "upper"))
-            coarser = max(digits - (high - low > 10 ** (2 - digits)), 0)
             band = f"{number(low, coarser)} to {number(high, coarser)}"
             lines.append(f"{level}% range: {band}" if figure is note.headline else f"68%: {band}")
     change, text = 0.0, ""
     if before:
         change = formats.shown_change(before.value, now.value, digits)
-        if figure.is_out and not figure.was_out:
+        if figure.is_out:
+            if change or not figure.was_out:
+                words = "revised from" if figure.was_out else "model had"
+                lines.append(f"{words} {formats.amount(before.value, figure.unit, digits)}")
             change = 0.0
-            lines.append(f"model had {formats.amount(before.value, figure.unit, digits)}")
         elif change:
-            assert note.since is not None
-            since = f"since {formats.day(note.since, '%b')}"
-            text = f"{number(abs(change), digits)} "
-            text += "on the week" if formats.is_weekly(note) else since
-        elif not figure.is_out:
+            text = number(abs(change), digits) + (_since(note) if figure is note.headline else "")
+        else:
             text = "unchanged"
     name = f"{period_name(now.period, '%b %Y')} {kind}"
     return Tile(name, formats.amount(now.value, figure.unit, digits), lines, change, text)
+
+
+def _since(note: Note) -> str:
+    assert note.since is not None
+    return " on the week" if formats.is_weekly(note) else f" since {formats.day(note.since, '%b')}"

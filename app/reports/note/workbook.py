@@ -29,7 +29,7 @@ class _Writer:
             sheets.FIGURE: _decimals(digits),
             sheets.MOVE: f"+{fine};-{fine};{fine}",
             sheets.ANY_SIZE: _decimals(2),
-            sheets.WEIGHT: "#,##0.0000##",
+            sheets.WEIGHT: _decimals(5),
         }
 
     def cell(self, page: Any, row: int, column: int, value: Cell, **properties: object) -> None:

@@ -12,7 +12,7 @@ from app.reports.note.record import Note
 from app.reports.note.sheets import FIRST_GROUP_COLUMN, Sheet
 
 HEADING_ROW = 2  # of every sheet but the first
-WIDTH, HEIGHT = 860, 280
+WIDTH, HEIGHT = 900, 340
 _MOST_RIVALS = 8
 _BAND = {"color": "#8fb4d3", "width": 1, "dash_type": "dash"}
 
