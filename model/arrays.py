@@ -58,3 +58,9 @@ def pairs_within(groups: Ints) -> tuple[Ints, Ints]:
 def student_weights(squares: Floats) -> Floats:
     """What errors count for under Student's t with 4 degrees of freedom, given (e / σ)²."""
     return 1 / (1 + squares / 4)
+
+
+def distinct(numbers: Ints) -> tuple[Ints, Ints]:
+    """`np.unique` with its inverse, for small numbers that are not negative. It needs no sort."""
+    is_used = np.bincount(numbers) > 0
+    return np.flatnonzero(is_used), (is_used.cumsum() - 1)[numbers]

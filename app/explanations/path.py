@@ -17,7 +17,7 @@ from model.nowcasting.forecast import Kind, check_period, estimates
 MOST_STEPS = 32
 _MONTHS_BEFORE, _MONTHS_AFTER = 3, 4
 _REMEMBERED = 4096
-# A step takes a tenth of a second, and is asked for again and again.
+# A step takes an update, and is asked for again and again.
 _steps: dict[object, Step] = {}
 
 
@@ -86,6 +86,8 @@ def _step(
     period: Period | Year,
 ) -> Step:
     here.variable(session, series_id)
+    for each in filter(None, (before, here)):  # one grid, so that a step's update serves the next
+        each.state(session, Period(period.month + _MONTHS_AFTER + 2))
     split = None
     if isinstance(period, Period) and components.has_components(here, series_id):
         split = components.if_possible(session, here, period)

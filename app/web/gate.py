@@ -13,7 +13,10 @@ from app.web.access import bears_key
 from app.web.problems import refusal
 
 _ALWAYS_OPEN = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")  # none of them holds data
-_COMPUTED = ("/news", "/path", "/scenario", "/accuracy", "/calendar", "/factors", "/panel")
+_COMPUTED = (
+    *("/news", "/path", "/scenario", "/accuracy", "/calendar", "/factors", "/panel"),
+    *("/components", "/contributions", "/probability", "/report"),
+)
 _MOST_CLIENTS = 10_000
 
 
@@ -64,4 +67,4 @@ def _is_costly(path: str, query: bytes) -> bool:
     asked = (
         query and path.startswith(("/nowcast/", "/indicator")) and parse_qs(query.decode("latin-1"))
     )
-    return bool(asked and asked.keys() & {"as_of", "model_id", "period"})
+    return bool(asked and asked.keys() & {"as_of", "model_id", "period", "unit"})

@@ -34,8 +34,10 @@ def add_probabilities(forecasts: Sequence[PastForecast], state: Conditioned) -> 
     column, variable = model.columns[model.target], state.variable(model.target)
     past = state.published[:, column] * model.scale[column] + model.mean[column]
     negative = variable.display(past[~np.isnan(past)]) < 0
-    for row in (each for each in forecasts if each.series_id == model.target):
-        period = Period.parse(row.period)
+    own = {Period.parse(each.period): each for each in forecasts if each.series_id == model.target}
+    months = np.unique([(period + -back).month for period in own for back in (0, 1)])
+    state.joint(model.target, months.astype(np.int64))  # once, for all that follow
+    for period, row in own.items():
         row.negative = probability(state, model.target, [period], below=0)
         row.negative_twice = probability(state, model.target, [period + -1, period], below=0)
         if len(negative) > 1:

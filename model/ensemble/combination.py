@@ -91,7 +91,7 @@ class Combination:
 
 def blend(calm: Floats, in_a_crisis: Floats, volatilities: Floats) -> Floats:
     """(1 − a) w + a v, for weights w (K, C) and v (C,), and `volatilities` (..., K)."""
-    share = np.clip((volatilities[..., None] - CALM) / (TURBULENT - CALM), 0.0, 1.0)
+    share = np.interp(volatilities, (CALM, TURBULENT), (0.0, 1.0))[..., None]
     return np.asarray((1 - share) * calm + share * in_a_crisis)
 
 

@@ -33,6 +33,9 @@ Widths = Annotated[
 ]
 
 
+_SHORT_SCHEDULE = {"pretrain_epochs": 50, "epochs": 20, "tolerance": 2e-3}
+
+
 class Block(NamedTuple):
     """A factor on which only some series load."""
 
@@ -117,6 +120,13 @@ class ModelSpec(BaseModel):
     def has_fixed_weights(self) -> bool:
         """Whether it sets the weights of the target's forecasts, which are then not learned."""
         return bool({"bridge_weight", "shrinkage"} & self.model_fields_set)
+
+    def scheduled(self) -> "ModelSpec":
+        """Networks whose loadings are refitted need only find the factors, which is quicker."""
+        is_refitted = self.target_equation and self.decoder == "linear" and not self.em_steps
+        if not is_refitted or self.model_fields_set & {*_SHORT_SCHEDULE, "learning_rate"}:
+            return self
+        return self.model_copy(update=_SHORT_SCHEDULE)
 
     @property
     def member_factors(self) -> list[int]:

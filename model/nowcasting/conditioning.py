@@ -1,5 +1,6 @@
 """A model and one vintage, with the work that all answers about them share."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -39,6 +40,7 @@ class Conditioned:
         self.observations, self.units = observations, units or {}
         self.end = last_month(observations, until - 2, [])
         self.model = model
+        self._joints: dict[str, list[tuple[Ints, Floats, Floats]]] = defaultdict(list)
         if self.units:
             self.model = replace(model, variables=tuple(map(self._in_its_unit, model.variables)))
 
@@ -96,6 +98,15 @@ class Conditioned:
 
     def joint(self, series_id: str, months: Ints) -> tuple[Floats, Floats]:
         """The mean (K,) and covariance (K, K) of some periods of a series, transformed."""
+        for known, mean, covariance in self._joints[series_id]:
+            if np.isin(months, known).all():
+                places = (months[:, None] == known).argmax(axis=1) if len(months) else months
+                return mean[places], covariance[np.ix_(places, places)]
+        found = self._joint(series_id, months)
+        self._joints[series_id].append((months, *found))
+        return found
+
+    def _joint(self, series_id: str, months: Ints) -> tuple[Floats, Floats]:
         model, column = self.model, self.model.columns[series_id]
         rows = np.maximum(months - model.start, QUARTER_REACH)
         mean, covariance = self.published[rows, column], np.zeros((len(rows), len(rows)))

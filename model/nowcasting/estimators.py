@@ -8,7 +8,7 @@ import numpy as np
 from model.arrays import Floats, Ints, Mask
 from model.ensemble.combination import Combination
 from model.ensemble.fitted import Member
-from model.statespace.functionals import LinearFunctionals, Sums
+from model.statespace.functionals import FactorTerms, LinearFunctionals, Sums
 from model.statespace.smoother import Smoother
 
 
@@ -47,15 +47,13 @@ def estimators(
         constants[places] = weights @ combination.constants
         if member.offsets is not None:
             np.add.at(constants, places[cell], on_values * member.offsets[months, columns])
-        on_factors = np.tensordot(weights, combination.on_factors, 1)
+        on_factors = (weights @ combination.on_factors.swapaxes(0, 1)).swapaxes(0, 1)
         cell, lags = np.nonzero(on_factors.any(axis=2))
         months = np.maximum(rows[places[cell]] - lags, 0)
-        factor_terms.append((places[cell], months, on_factors[cell, lags]))
+        factor_terms.append(FactorTerms(places[cell], months, on_factors[cell, lags]))
         if combination.residual_cov is not None:
             residual_var[places] = ((weights @ combination.residual_cov) * weights).sum(axis=1)
     cells = Sums.of_cells(series[plain], rows[plain], member.system.quarterly[series[plain]])
     terms.append((np.flatnonzero(plain)[cells.owner], cells.series, cells.rows, cells.weights))
-    found = smoother.functionals_of(Sums(len(rows), *map(np.concatenate, zip(*terms, strict=True))))
-    if factor_terms:
-        found = found.plus_factors(*map(np.concatenate, zip(*factor_terms, strict=True)))
-    return Estimators(found, constants, residual_var)
+    sums = Sums(len(rows), *map(np.concatenate, zip(*terms, strict=True)))
+    return Estimators(smoother.functionals_of(sums, factor_terms), constants, residual_var)

@@ -79,7 +79,7 @@ def forecast_of(
         periods = {each: usual_periods(Period.containing(now, each)) for each in Frequency}
         requested = [(x.id, period) for x in model.variables for period in periods[x.frequency]]
     state = _checked(state, now, requested)
-    found = estimates(state, now, requested)
+    found = _estimates(state, now, requested)
     with np.errstate(over="ignore", invalid="ignore"):
         indicator = (state.posterior.composite() - model.indicator_mean) / model.indicator_scale
     if not np.isfinite(indicator).all():
@@ -139,12 +139,22 @@ def estimates(
     state: Conditioned, now: int, requested: Sequence[tuple[str, Period | Year]]
 ) -> list[Estimate]:
     """Each in the state's unit for its series."""
-    model, state = state.model, _checked(state, now, requested)
+    return _estimates(_checked(state, now, requested), now, requested)
+
+
+def _estimates(
+    state: Conditioned, now: int, requested: Sequence[tuple[str, Period | Year]]
+) -> list[Estimate]:
+    model = state.model
     series = np.array([model.columns[series_id] for series_id, _ in requested], dtype=np.int64)
     rows = np.array([period.month - model.start for _, period in requested], dtype=np.int64)
     mean, deviation = state.published[rows, series], np.zeros(len(rows))
     known = ~np.isnan(mean)
-    derived = np.array([bool(state.measure(*each)) for each in requested], dtype=bool)
+    is_plain = (isinstance(period, Period) and key not in state.units for key, period in requested)
+    pairs = zip(is_plain, requested, strict=True)
+    derived = np.array(
+        [not plain and bool(state.measure(*each)) for plain, each in pairs], dtype=bool
+    )
     with np.errstate(over="ignore", invalid="ignore"):
         if (own := ~known & ~derived).any():
             mean[own], variance = state.moments(series[own], rows[own])

@@ -92,7 +92,7 @@ class Posterior:
 
     def horizons(self, rows: Ints) -> Ints:
         """The months from the ragged edge, where half of the monthly series end, to each row."""
-        return np.clip(rows - self._edge, HORIZONS[0], HORIZONS[-1])
+        return np.minimum(np.maximum(rows - self._edge, HORIZONS[0]), HORIZONS[-1])
 
     def forecasts(self, number: int, series: int, rows: Ints) -> Floats:
         """A member's C forecasts of a series before they are combined, (K, C)."""
@@ -225,16 +225,16 @@ class Posterior:
 
     def _combined(self, number: int, series: Ints, rows: Ints) -> list[Combined]:
         found, state = [], self.weighted_as
+        series = np.where(state.panel.inexact[rows, series], -1, series)  # their own value counts
+        horizons = state.horizons(rows)
         for each in self.members[number].combinations:
-            places = np.flatnonzero(series == each.series)
-            places = places[
-                ~state.panel.inexact[rows[places], each.series]
-            ]  # their own value counts
-            if len(places):
-                weights = np.tile(each.fixed, (len(places), 1))
-                if each.learned is not None:
-                    at = rows[places]
-                    weights = each.weights(state.horizons(at), state.volatilities[number, at])
+            if len(places := (series == each.series).nonzero()[0]):
+                if each.learned is None:
+                    weights = np.tile(each.fixed, (len(places), 1))
+                else:
+                    weights = each.weights(
+                        horizons[places], state.volatilities[number, rows[places]]
+                    )
                 found.append(Combined(each, places, weights, state._unpaired))
         return found
 

@@ -4,6 +4,7 @@ Start at `state_space.StateSpace`, and then read `smoother.Smoother`.
 
     state_space   the system and its prior precision
     gaps          which monthly values the observations fix, and which are unknown
+    idiosyncratic_precision   the prior precision of each series' own terms
     precision     the posterior precision of the unknowns
     banded        its Cholesky factor: solves, and parts of the inverse
     functionals   any cell as a linear function of the unknowns

@@ -12,12 +12,15 @@ error of infinite variance leaves the next month's value too, so that only their
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Floats, Ints, Mask, add_up
 
 _MIDDLE = QUARTER_REACH // 2
+_UNSETTLED = 8  # months before the ragged edge in which values may still arrive
+OVERLAP = 16  # months; an unknown is tied to none further away than its lags and a quarter
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,31 @@ class Gaps:
     free_months: Ints  # (m,) ascending
     basis: Basis
     free_precision: Floats  # (m,) of the errors of measurement; zero for the other free values
+
+    @cached_property
+    def slots(self) -> Ints:
+        """Each series' place among the incomplete ones, or −1, (n,)."""
+        found = np.full(len(self.quarterly), -1)
+        found[self.incomplete] = np.arange(len(self.incomplete))
+        return found
+
+    @cached_property
+    def settled(self) -> tuple[int, bytes]:
+        """A month well before the ragged edge, and the pattern of cells that bears on those before.
+
+        It moves on once a year, so that the work on the months before it can be used again.
+        """
+        edge = int(np.median(self.last[~self.empty])) if not self.empty.all() else 0
+        month = (edge - _UNSETTLED) // 12 * 12
+        return max(month - OVERLAP, 0), self._pattern(month)
+
+    def _pattern(self, month: int) -> bytes:
+        basis = self.basis
+        slots, rows = np.divmod(basis.cells, len(self.observed))
+        own, free = rows < month, self.free_months < month
+        spans = np.minimum([self.first, self.last], month) * ~self.empty - self.empty
+        parts = (spans, self.incomplete[slots[own]], rows[own], basis.free[own], basis.amounts[own])
+        return b"".join(each.tobytes() for each in (*parts, self.free_precision[free]))
 
     def place(self, values: Floats) -> Floats:
         """Monthly values that reproduce the observations with every free cell at zero, (T, n)."""

@@ -1,15 +1,21 @@
 """The Kalman smoother's means and variances, from one banded Cholesky factorisation."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats, add_up
-from model.statespace.banded import Entries
-from model.statespace.functionals import LinearFunctionals, Sums, functionals_of, noise_terms
+from model.arrays import QUARTER_WEIGHTS, Floats, add_up, distinct
+from model.statespace.functionals import (
+    FactorTerms,
+    LinearFunctionals,
+    Sums,
+    functionals_of,
+    noise_terms,
+)
 from model.statespace.gaps import Gaps
 from model.statespace.precision import Unknowns, factorise
-from model.statespace.state_space import StateSpace, idiosyncratic_precision, prior_log_determinant
+from model.statespace.state_space import StateSpace, prior_log_determinant
 
 
 class SmoothedStates(NamedTuple):
@@ -38,9 +44,8 @@ class Smoother:
     def __init__(self, system: StateSpace, gaps: Gaps) -> None:
         self.system = system
         self.gaps = gaps
-        self._bands = idiosyncratic_precision(system, gaps.inside)
         self._unknowns = Unknowns.of(gaps, system.factor_count)
-        self._cholesky = factorise(system, gaps, self._bands, self._unknowns)
+        self._cholesky = factorise(system, gaps, self._unknowns)
 
     def smooth(self, values: Floats) -> SmoothedStates:
         """The posterior means of all factors and monthly values.
@@ -74,16 +79,16 @@ class Smoother:
         )
         return -float(deviance) / 2
 
-    def functionals_of(self, sums: Sums) -> LinearFunctionals:
-        """K sums of monthly values as the functionals g that the other methods take."""
-        return functionals_of(sums, self.system, self.gaps)
+    def functionals_of(self, sums: Sums, factors: Sequence[FactorTerms] = ()) -> LinearFunctionals:
+        """K sums of monthly values and factors, as the functionals that the other methods take."""
+        return functionals_of(sums, self.system, self.gaps, factors)
 
     def means(self, functionals: LinearFunctionals, states: SmoothedStates) -> Floats:
         """E[g_k | y], (K,), from the `states` that `smooth` gave for y."""
-        common = (functionals.on_factors * states.factors[functionals.rows]).sum(axis=1)
-        values = states.values[functionals.rows, functionals.series]
-        terms = functionals.on_value * values + common
-        return add_up(functionals.owner, terms, functionals.size)
+        size, owner, series, rows, weights = functionals.inside
+        factors = states.factors[functionals.factor_rows].ravel()
+        common = functionals.on_factors.reshape(size, len(factors)) @ factors
+        return add_up(owner, weights * states.values[rows, series], size) + common
 
     def variances(self, functionals: LinearFunctionals) -> Floats:
         """The posterior variance of each functional, (K,). It does not depend on the values of y.
@@ -92,17 +97,17 @@ class Smoother:
 
         a_k holds g_k's coefficients on (f, x).
         """
-        slopes, covariance = self._on_unknowns(functionals)
+        whitened = self._whitened(functionals)
         owner, _, terms = noise_terms(functionals.outside, self.system, self.gaps, across=False)
         noise_var = add_up(owner, terms, functionals.size)
-        return np.asarray(np.maximum(((slopes @ covariance) * slopes).sum(axis=1) + noise_var, 0.0))
+        return np.asarray(np.maximum(np.einsum("uk,uk->k", whitened, whitened) + noise_var, 0.0))
 
     def covariance_matrix(self, functionals: LinearFunctionals) -> Floats:
         """The posterior covariance of every two functionals, (K, K)."""
-        (slopes, covariance), size = self._on_unknowns(functionals), functionals.size
+        whitened, size = self._whitened(functionals), functionals.size
         left, right, terms = noise_terms(functionals.outside, self.system, self.gaps, across=True)
         noise = add_up(left * size + right, terms, size**2).reshape(size, size)
-        return np.asarray(slopes @ covariance @ slopes.T + noise)
+        return np.asarray(whitened.T @ whitened + noise)
 
     def factor_covariances(self, lags: int) -> Floats:
         """Entry [k, t] is Cov[f_t, f_t-k | y], (lags + 1, T, r, r). It is zero where t < k."""
@@ -126,7 +131,9 @@ class Smoother:
     def covariances(self, one: LinearFunctionals, others: LinearFunctionals) -> Floats:
         """The posterior covariance of one functional with each of K others, (K,)."""
         through_spans = SmoothedStates(*self._solve(*self._combined(one, np.ones(1))))
-        both = one.outside.followed_by(others.outside)
+        both = one.outside.plus(
+            others.outside._replace(size=others.size + 1, owner=others.outside.owner + 1)
+        )
         left, right, terms = noise_terms(both, self.system, self.gaps, across=True)
         noise = add_up(right[left == 0], terms[left == 0], both.size)[1:]
         return self.means(others, through_spans) + noise
@@ -135,12 +142,12 @@ class Smoother:
         self, functionals: LinearFunctionals, combination: Floats
     ) -> tuple[Floats, Floats]:
         """A combination's coefficients on the factors (T, r) and the monthly values (T, n)."""
-        share = combination[functionals.owner]
         on_factors = np.zeros(self._unknowns.factors.shape)
-        on_value = np.zeros(self.gaps.observed.shape)
-        np.add.at(on_factors, functionals.rows, share[:, None] * functionals.on_factors)
-        np.add.at(on_value, (functionals.rows, functionals.series), share * functionals.on_value)
-        return on_factors, on_value
+        on_factors[functionals.factor_rows] = functionals.on_factors.T.swapaxes(0, 1) @ combination
+        _, owner, series, rows, weights = functionals.inside
+        months, n = self.gaps.observed.shape
+        on_value = add_up(rows * n + series, combination[owner] * weights, months * n)
+        return on_factors, on_value.reshape(months, n)
 
     def _solve(self, on_factors: Floats, on_cells: Floats) -> tuple[Floats, Floats]:
         """Multiply by the posterior covariance of the factors (T, r) and monthly values (T, n)."""
@@ -151,39 +158,20 @@ class Smoother:
         return solution[self._unknowns.factors], self.gaps.spread(solution[self._unknowns.free])
 
     def _times_precision(self, cells: Floats) -> Floats:
-        """q times each series' column of `cells`."""
-        product: Floats = self._bands[0] * cells
-        for lag in range(1, len(self._bands)):
-            product[lag:] += self._bands[lag, lag:] * cells[:-lag]
-            product[:-lag] += self._bands[lag, lag:] * cells[lag:]
-        return product
+        return self.system.idiosyncratic_precision.times(cells, self.gaps)
 
-    def _on_unknowns(self, functionals: LinearFunctionals) -> tuple[Floats, Floats]:
-        """Their coefficients (K, u) on the unknowns that they use, and those' covariance (u, u)."""
-        slopes = self._slopes(functionals)
-        used, columns = np.unique(slopes.columns, return_inverse=True)
-        dense = add_up(
-            slopes.rows * len(used) + columns, slopes.values, functionals.size * len(used)
+    def _whitened(self, functionals: LinearFunctionals) -> Floats:
+        """L⁻¹ times their coefficients on the unknowns, a column for each."""
+        gaps, size = self.gaps, functionals.size
+        own = functionals.inside.only(gaps.slots[functionals.inside.series] >= 0)
+        term, entry = gaps.basis.entries_at(gaps.slots[own.series] * len(gaps.observed) + own.rows)
+        free, places = distinct(gaps.basis.free[entry])
+        amounts = own.weights[term] * gaps.basis.amounts[entry]
+        on_free = add_up(own.owner[term] * len(free) + places, amounts, size * len(free))
+        factors = self._unknowns.factors[functionals.factor_rows].ravel()
+        slopes = (
+            functionals.on_factors.reshape(size, len(factors)),
+            on_free.reshape(size, len(free)),
         )
-        covariance = self._cholesky.inverse_block(used.astype(np.int64))
-        return dense.reshape(functionals.size, len(used)), covariance
-
-    def _slopes(self, functionals: LinearFunctionals) -> Entries:
-        """Each functional's coefficients on the unknowns, with repeats still to be added up."""
-        gaps, r = self.gaps, self.system.factor_count
-        common = np.flatnonzero(functionals.on_factors.any(axis=1))
-        is_incomplete = np.zeros(len(gaps.quarterly), dtype=bool)
-        is_incomplete[gaps.incomplete] = True
-        incomplete = np.flatnonzero(is_incomplete[functionals.series])
-        cells = np.searchsorted(gaps.incomplete, functionals.series[incomplete]) * len(
-            gaps.observed
-        )
-        term, entry = gaps.basis.entries_at(cells + functionals.rows[incomplete])
-        terms = incomplete[term]
-        on_free = functionals.on_value[terms] * gaps.basis.amounts[entry]
-        factors = self._unknowns.factors[functionals.rows[common]].ravel()
-        return Entries(
-            rows=functionals.owner[np.concatenate([np.repeat(common, r), terms])],
-            columns=np.concatenate([factors, self._unknowns.free[gaps.basis.free[entry]]]),
-            values=np.concatenate([functionals.on_factors[common].ravel(), on_free]),
-        )
+        used = np.append(factors, self._unknowns.free[free])
+        return self._cholesky.whitened(used, np.hstack(slopes))

@@ -8,6 +8,8 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from model.arrays import Floats, Ints, Mask
+from model.statespace.banded import BandedCholesky
+from model.statespace.idiosyncratic_precision import IdiosyncraticPrecision
 
 
 class Extension(NamedTuple):
@@ -52,13 +54,15 @@ class StateSpace:
     def loadings_at(self, rows: Ints, series: Ints) -> Floats:
         return self.loadings[series] if self.varying is None else self.varying[rows, series]
 
-    def weighted_products(self, weights: Floats, lag: int) -> Floats:
-        """Λ_t' diag(weights_t) Λ_t-lag, (T, r, r). The weights are zero before month `lag`."""
+    def weighted_products(self, bands: Floats, first: int) -> Floats:
+        """Λ_t' diag(bands_kt) Λ_t-k, (lags, months, r, r), for the months from `first`."""
         if self.varying is None:
             r = self.factor_count
             products = (self.loadings[:, :, None] * self.loadings[:, None]).reshape(-1, r * r)
-            return (weights @ products).reshape(-1, r, r)
-        return (self.varying.swapaxes(1, 2) * weights[:, None]) @ np.roll(self.varying, lag, axis=0)
+            return (bands @ products).reshape(*bands.shape[:2], r, r)
+        rows = first + np.arange(bands.shape[1])
+        earlier = self.varying[np.maximum(rows - np.arange(len(bands))[:, None], 0)]
+        return np.asarray((self.varying[rows].swapaxes(1, 2) * bands[:, :, None]) @ earlier)
 
     def extension(self, distances: Ints) -> Extension:
         """A table that reaches these distances."""
@@ -73,6 +77,20 @@ class StateSpace:
             gamma = autocovariances(self.persistence, self.noise_var, reach + d)
             self._extensions[reach] = Extension(slopes, gamma)
         return self._extensions[reach]
+
+    @cached_property
+    def idiosyncratic_precision(self) -> IdiosyncraticPrecision:
+        return IdiosyncraticPrecision.of(self.persistence, self.noise_var)
+
+    @cached_property
+    def last_factor_precision(self) -> Floats:
+        """The last months of `factor_precision`, which are the same in any long sample."""
+        return factor_precision(self, 120)[:, len(self.transition) :]
+
+    @cached_property
+    def settled(self) -> dict[bytes, BandedCholesky]:
+        """The Cholesky factor's first columns for the last pattern of settled months."""
+        return {}
 
     @cached_property
     def _extensions(self) -> dict[int, Extension]:
@@ -133,29 +151,6 @@ def factor_precision(system: StateSpace, months: int) -> Floats:
         for t in range(k, first):
             blocks[k, t] += initial[t, :, t - k]
     return blocks
-
-
-def idiosyncratic_precision(system: StateSpace, inside: Mask) -> Floats:
-    """The inverse covariance of each series' e_it over its own span of months, (d + 1, T, n).
-
-    Entry [k, t, i] belongs to e_it and e_i,t-k. Within the span it is Σ_j a_j a_j+k, where
-    a = (1, -φ) / σ. Near either end the terms that reach beyond it drop out (Gohberg and
-    Semencul, 1972), which holds for any span of at least d months.
-    """
-    months, n = inside.shape
-    d = system.idiosyncratic_lags
-    a = np.vstack([np.ones(n), -system.persistence.T]) / np.sqrt(system.noise_var)
-    padded = np.pad(inside, ((d, d), (0, 0))).astype(np.int8)
-
-    def within(offset: int) -> np.typing.NDArray[np.int8]:
-        return padded[d + offset : d + offset + months]
-
-    bands = np.zeros((d + 1, months, n))
-    for k in range(d + 1):
-        pair = within(0) * within(-k)
-        for j in range(d + 1 - k):
-            bands[k] += a[j] * a[j + k] * (pair * (within(j) + within(-k - j) - 1))
-    return bands
 
 
 def prior_log_determinant(system: StateSpace, inside: Mask) -> float:

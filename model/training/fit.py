@@ -51,7 +51,7 @@ def train_networks(
     blocks = block_masks(spec.blocks, sample.variables)
     most = max(len(sample.variables) - 1 - len(blocks), 1)
     spec = spec.model_copy(update={"factors": tuple(min(count, most) for count in spec.factors)})
-    return train_panels(sample.values[:, None], sample.quarterly, spec, device, blocks)
+    return train_panels(sample.values[:, None], sample.quarterly, spec.scheduled(), device, blocks)
 
 
 def train_panels(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -113,3 +115,23 @@ def test_quarters_off_their_grid_are_refused():
     system = random_system(np.random.default_rng(0), monthly=0, quarterly=1)
     with pytest.raises(ValueError, match="three months apart"):
         smoother_for(system, np.ones((12, 1)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_work_kept_for_settled_months_is_never_stale(seed):
+    """One system meets panel after panel, each changed anywhere, and must answer as a new one."""
+    rng = np.random.default_rng(seed)
+    system = random_system(rng, monthly=5, quarterly=2, p=1 + seed % 6, d=seed % 7)
+    panel = random_panel(rng, system, 96, missing=0.02)
+    kept = 0
+    for _ in range(25):
+        row, column = rng.choice([rng.integers(96), rng.integers(50, 96)]), rng.integers(7)
+        panel = panel.copy()
+        panel[row : row + rng.choice([1, 3, 96], p=[0.6, 0.3, 0.1]), column] = np.nan
+        before = list(system.settled.values())
+        ours, fresh = (smoother_for(each, panel) for each in (system, replace(system)))
+        kept += any(each is before[0] for each in system.settled.values()) if before else 0
+        assert np.array_equal(ours.smooth(panel).factors, fresh.smooth(panel).factors)
+    truth = TextbookModel(panel, system).ssm.smooth()
+    assert_allclose(ours.smooth(panel).factors, truth.smoothed_state[:2].T, **EXACT)
+    assert kept

@@ -104,7 +104,7 @@ def test_stops_at_convergence_or_at_the_limit():
     observations, variables = as_series(simulate()[1])
 
     def trained(most):
-        spec = ModelSpec(factors=2, seeds=1, max_iterations=most)
+        spec = ModelSpec(factors=2, seeds=1, max_iterations=most, epochs=50)
         return fit(observations, variables, "S0", spec, "cpu").report
 
     report = trained(100)
