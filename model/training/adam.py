@@ -20,9 +20,13 @@ class Adam:
             for each in parameters
         ]
 
+    def zero_grad(self) -> None:
+        for each, *_ in self.states:
+            each.grad = None
+
     @torch.no_grad()
     def step(self) -> None:
-        """Follow the gradients, and clear them."""
+        """Follow the gradients."""
         if not (moving := [(x, x.grad, *rest) for x, *rest in self.states if x.grad is not None]):
             return
         parameters, gradients, means, squares, steps = map(list, zip(*moving, strict=True))
@@ -42,5 +46,3 @@ class Adam:
             amsgrad=False,
             maximize=False,
         )
-        for each in parameters:
-            each.grad = None

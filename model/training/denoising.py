@@ -57,6 +57,8 @@ class Denoiser:
         for noisy in self._corrupted(inputs, deviation, epochs):
             for months, weights in self.batches:
                 fitted = self.network(noisy[..., months])
+                for optimiser in self.optimisers:
+                    optimiser.zero_grad()
                 # The gradient of the masked mean squared error; its value is not needed.
                 fitted.backward((fitted.detach() - self.target[..., months]).mul_(2 * weights))
                 for optimiser in self.optimisers:
