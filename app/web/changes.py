@@ -1,6 +1,7 @@
 """Noticing that any process has changed what the API answers from."""
 
 import asyncio
+import sqlite3
 from hashlib import blake2b
 from typing import Any
 
@@ -43,6 +44,8 @@ class ChangeWatcher:
 
     async def version(self) -> int:
         """From a look that began after this call. Callers that wait together share that look."""
+        if self._is_plainly_unchanged():
+            return self._version
         if self._next_look is None:
             self._next_look = asyncio.create_task(self._look_in_turn())
         return await asyncio.shield(self._next_look)
@@ -50,6 +53,16 @@ class ChangeWatcher:
     async def close(self) -> None:
         async with self._looking:
             self._disconnect()
+
+    def _is_plainly_unchanged(self) -> bool:
+        """SQLite answers in microseconds and waits for no writer, so it needs no thread."""
+        if self._looking.locked() or self._connection is None or self._engine.name != "sqlite":
+            return False
+        driver: Any = self._connection.connection.driver_connection
+        try:
+            return bool(driver.execute(_COMMITS["sqlite"]).fetchall() == [(self._commits,)])
+        except sqlite3.Error:
+            return False
 
     async def _look_in_turn(self) -> int:
         async with self._looking:
@@ -68,7 +81,7 @@ class ChangeWatcher:
         if self._connection is None:
             self._connection = self._engine.connect()
             self._connection.execution_options(isolation_level="AUTOCOMMIT")
-        commits = self._connection.exec_driver_sql(_COMMITS[self._engine.dialect.name]).scalar()
+        commits = self._connection.exec_driver_sql(_COMMITS[self._engine.name]).scalar()
         if commits == self._commits:
             return False
         # A writer whose clock is ahead of ours stores releases that count here only a moment later.
