@@ -11,8 +11,8 @@ def test_it_takes_the_steps_of_torchs_own():
         torch.optim.Adam([theirs], lr=0.1, weight_decay=0.01, fused=True),
     )
     for _ in range(20):
-        optimisers[1].zero_grad()
         for values, optimiser in zip((ours, theirs), optimisers, strict=True):
+            optimiser.zero_grad()
             (values**4).sum().backward()
             optimiser.step()
     assert torch.equal(ours, theirs)
