@@ -1,5 +1,6 @@
 """Settings, from D2FM_* variables or a .env file."""
 
+from base64 import b64decode
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -32,6 +33,7 @@ class Settings(BaseSettings):
     log_format: Literal["json", "text"] | None = None
     alive_file: Path | None = None
     webhook_url: Url | None = Field(default=None, repr=False)
+    webhook_secret_format: Literal["text", "whsec"] = "text"
     webhook_secret: SecretStr | None = Field(default=None, validate_default=True)
     webhook_threshold: float = Field(default=0.01, ge=0)
     webhook_nowcasters: Annotated[list[str], NoDecode] = ["default"]
@@ -66,7 +68,25 @@ class Settings(BaseSettings):
     def _signs(cls, secret: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
         if secret is None and info.data.get("webhook_url"):
             raise ValueError("D2FM_WEBHOOK_URL needs it")
+        if secret and (form := info.data.get("webhook_secret_format")):
+            signing_key(secret, form)
         return secret
+
+
+def signing_key(secret: SecretStr, form: str) -> bytes:
+    """The secret's own text, or the bytes that Standard Webhooks' libraries decode from it."""
+    if form == "text":
+        return secret.get_secret_value().encode()
+    encoded = secret.get_secret_value().removeprefix("whsec_").rstrip("=")
+    try:
+        key = b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+    except ValueError:
+        key = b""
+    if not key:
+        raise ValueError(
+            "D2FM_WEBHOOK_SECRET_FORMAT=whsec needs whsec_ and then a key in standard base64"
+        )
+    return key
 
 
 def load_settings() -> Settings:

@@ -21,7 +21,7 @@ from app.nowcasts import data_status, published
 from app.nowcasts.schemas import EstimateOut
 from app.nowcasts.tables import Update
 from app.registry import models
-from app.settings import Settings
+from app.settings import Settings, signing_key
 
 MOST_FAILURES = 15  # with the waits doubling from a second to an hour, about four hours
 _NAME, _HOLD, _TIMEOUT_SECONDS = "webhook", timedelta(seconds=40), 10
@@ -127,7 +127,8 @@ def _send(event: dict[str, Any], settings: Settings) -> str | None:
     assert settings.webhook_secret
     body, stamp = json.dumps(event), str(int(times.now().timestamp()))
     signed = f"{event['id']}.{stamp}.{body}".encode()
-    signature = hmac.digest(settings.webhook_secret.get_secret_value().encode(), signed, "sha256")
+    key = signing_key(settings.webhook_secret, settings.webhook_secret_format)
+    signature = hmac.digest(key, signed, "sha256")
     headers = {
         "Content-Type": "application/json",
         "Webhook-Id": event["id"],
