@@ -3,6 +3,11 @@ PYTHON ?= python3
 TORCH_BUILD ?=
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+# The pinned torch and SciPy have no wheels after 3.14, and the pinned networkx refuses 3.14.1.
+CHECK_PYTHON := import sys; v = sys.version_info[:3]; (3, 11) <= v < (3, 15) and v != (3, 14, 1) \
+	or sys.exit("the pinned packages need Python 3.11 to 3.14, but not 3.14.1: make PYTHON=python3.12")
+# An older pip discards wheels on PyTorch's index, taking typing_extensions and Jinja2 for other names.
+PIP_FOR_TORCH := pip>=23.2.1
 
 .PHONY: run test bench soak lint format install lock clean
 
@@ -34,8 +39,9 @@ format: $(INSTALLED)
 install: $(INSTALLED)  ## Build .venv from the pinned versions
 
 $(INSTALLED): pyproject.toml client/pyproject.toml requirements.lock
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("d2fm needs Python 3.11 or later: make PYTHON=python3.12")'
+	@test -x $(BIN)/pip || $(PYTHON) -c '$(CHECK_PYTHON)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(if $(TORCH_BUILD),$(BIN)/pip install --quiet '$(PIP_FOR_TORCH)')
 	$(if $(TORCH_BUILD),$(BIN)/pip install --quiet --index-url https://download.pytorch.org/whl/$(TORCH_BUILD) "$$(grep '^torch==' requirements.lock)")
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]' --editable ./client
 	touch $@
