@@ -38,12 +38,24 @@ def settled(page):
     expect(page.locator(".failure")).to_have_count(0)
 
 
-def printed(value):
-    return f"{value:z.2f}".replace("-", "−")
+def printed(value, form="z.2f"):
+    return f"{value:{form}}".replace("-", "−")
 
 
 def shows(page, value):
     expect(page.locator("#value")).to_have_text(printed(value))
+
+
+def shows_change(page, value):
+    """With its sign, unless it rounds to nothing."""
+    expect(page.locator("#value")).to_have_text(printed(value, "+z.2f").replace("+0.00", "0.00"))
+
+
+def drawn(page, card, name):
+    """The values of a chart's trace, by its place on the axis."""
+    script = "(chart, name) => chart.data.find((trace) => trace.name === name)"
+    trace = page.locator(f"{card} .chart").evaluate(script, name)
+    return {x: y for x, y in zip(trace["x"], trace["y"], strict=True) if y is not None}
 
 
 def fits_a_phone_and_is_accessible(page):

@@ -2,12 +2,13 @@
 
 import csv
 from datetime import date
+from io import BytesIO
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
 from playwright.sync_api import expect
 
 from app.nowcasts.publishing import publish_pending
@@ -21,6 +22,7 @@ from tests.system.browser import (
     serving,
     settled,
     shows,
+    shows_change,
 )
 from tests.system.processes import free_port, succeeds
 
@@ -44,18 +46,20 @@ def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(
         expect(page.locator("#components")).to_be_hidden()
         expect(page.locator("#news .by-component")).to_be_hidden()
 
-        page.get_by_label("Release", exact=False).first.select_option("2016-07 PAYEMS")
-        page.get_by_label("Its value").fill("143700")
+        page.locator("#what-if [name=release]").select_option("2016-07 PAYEMS")
+        expect(page.get_by_label("Given as")).to_have_value("change")
+        page.get_by_label("Its value").fill("+15")
         page.keyboard.press("Enter")
         expect(page.locator("output strong")).to_be_visible()
         imagined = page.locator("output strong").inner_text()
-        post(client, "2016-08-05", ("PAYEMS", "2016-07", 143_700))
+        post(client, "2016-08-05", ("PAYEMS", "2016-07", 144_175 + 15))
         publish_pending(sessions)
         expect(page.locator("#value")).to_have_text(imagined)
-        expect(page.locator("#reason")).to_contain_text("led by Nonfarm payrolls for Jul 2016")
+        expect(page.locator("#reason")).to_contain_text("Nonfarm payrolls for Jul 2016, at +15 a")
         settled(page)
 
         for button in page.locator("button.csv:visible").all():
+            page.wait_for_timeout(100)  # Chromium drops the eleventh download within a second
             with page.expect_download() as download:
                 button.click()
             rows = list(
@@ -72,7 +76,8 @@ def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(
         page.locator("#period").select_option("2016-08")
         assert page.url == f"{address}?as_of=2016-06-30&series=UNRATE&period=2016-08"
         page.reload()
-        shows(page, get(client, "/nowcast/UNRATE", as_of="2016-06-30", period="2016-08")["value"])
+        august = get(client, "/nowcast/UNRATE", as_of="2016-06-30", period="2016-08")
+        shows_change(page, august["value"])
         settled(page)
 
         page.goto(f"{address}docs")
@@ -148,6 +153,13 @@ def test_it_says_what_is_happening_while_it_has_nothing_to_show(
         expect(notice).to_contain_text("A model is about to be trained")
         work(sessions)
         settled(page)
+        expect(page.locator("#reason")).to_contain_text("the first release in the store")
+        expect(page.locator("#fan .chart")).to_be_visible()
+        for empty in ("#path", "#news", "#record"):
+            expect(page.locator(empty)).to_be_hidden()
+        with page.expect_download() as download:
+            page.get_by_role("link", name="workbook").click()
+        assert load_workbook(BytesIO(Path(download.value.path()).read_bytes())).sheetnames
     expect(page.locator("#offline")).to_contain_text("connection to the service is lost")
     expect(page.locator("#value")).to_be_visible()
     with serving(database_url, port):
@@ -189,18 +201,19 @@ def test_the_overview_follows_releases_and_leads_to_each_nowcaster(
         assert page.url == f"{address}?nowcaster=fr"
         expect(page.locator("#nowcaster")).to_have_value("fr")
         expect(page.locator("#compare")).to_be_hidden()
-        expect(page.locator("#record")).to_contain_text("d2fm backtest --publish --nowcaster fr")
+        expect(page.locator("#models")).to_contain_text("d2fm backtest --publish --nowcaster fr")
         expect(page.locator("#series option:not([value^='FR.'])")).to_have_count(0)
         page.get_by_role("button", name="Show the effect").click()
         expect(page.locator("output strong")).to_be_visible()
         file, models = downloaded(page, "#models")
         assert (file, [row["id"] for row in models]) == ("d2fm-fr-models.csv", ["2"])
+        of_the_series = ("/series/FR.GDPC1/observations", "/nowcast/FR.GDPC1/forecasts")
         asked = [urlsplit(each) for each in page.addresses if each.startswith(address)]
         assert {
             parse_qs(each.query).get("nowcaster", [each.path])[0]
             for each in asked
             if not each.path.startswith("/static/")
-        } == {"fr", "/nowcasters", "/suspects"}
+        } == {"fr", "/nowcasters", "/suspects", "/series", *of_the_series}
 
         page.locator("#nowcaster").select_option("trial")
         expect(notice.locator("pre")).to_have_text("d2fm train --nowcaster trial")
@@ -257,7 +270,7 @@ def test_two_nowcasters_of_one_target_are_laid_over_each_other(
         assert page.errors == []
         page.locator("#series").select_option("UNRATE")  # which the trial does not model
         expect(page.locator("#no-comparison")).to_contain_text("no comparison with trial")
-        shows(page, get(client, "/nowcast/UNRATE")["value"])
+        shows_change(page, get(client, "/nowcast/UNRATE")["value"])
         expect(peer).to_be_hidden()
         settled(page)
 
@@ -283,7 +296,9 @@ def test_a_typo_in_a_workbook_is_noticed_and_put_right(page, database_url, clien
         page.goto(address)
         expect(rows).to_have_count(2)
         expect(rows.last).to_contain_text("1,444,300")
-        shows(page, before)
+        news = get(client, f"{GDP}/news")
+        assert (news["details"], news["new"]) == ([], pytest.approx(before, abs=0.005))
+        shows(page, news["new"])
         page.screenshot(path=tmp_path / "suspects.png")
         fits_a_phone_and_is_accessible(page)
 

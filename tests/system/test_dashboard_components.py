@@ -1,15 +1,22 @@
-"""What the dashboard says that an estimate is made of, in a real browser."""
+"""The dashboard of a small economy with components and rivals, in a real browser."""
 
+from datetime import date, timedelta
 from decimal import Decimal
+from pathlib import Path
+from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from app.nowcasts.publishing import publish_pending
+from model.data.periods import Frequency, Period
+from model.data.transforms import SHORT_NAMES, Transform, displayed, stationary, units_for
 from tests.app.api import client_for, get, post
 from tests.app.explanations.test_components import MONTHLY, QUARTERLY, SPEC, cells, stored, trained
 from tests.system.browser import (
     downloaded,
+    drawn,
     fits_a_phone_and_is_accessible,
     printed,
     serving,
@@ -19,6 +26,7 @@ from tests.system.browser import (
 
 pytestmark = pytest.mark.xdist_group("browser")
 NAME = "<img src=x><b>%{x}</b>"
+RIVAL = "<img src=x><b>desk"
 BEFORE = {"as_of": "2020-01-15", "period": "2019Q4"}
 
 
@@ -27,6 +35,17 @@ def url(tmp_path_factory):
     url = stored(f"sqlite:///{tmp_path_factory.mktemp('dashboard')}/d2fm.db")
     with client_for(url) as client:
         client.put("/series/G", json={"name": NAME})
+        client.put("/series/W", json={"frequency": "weekly", "group": "S", "delay_days": 0})
+        days = [date(2019, 12, 14) - timedelta(weeks=back) for back in range(1000)]
+        weekly = [
+            ("W", str(day), MONTHLY["S0"][12 * (day.year - 2019) + day.month - 13]) for day in days
+        ]
+        post(client, "2019-12-15", *weekly, source="weekly")
+        forecasts = [
+            {"as_of": day, "period": "2019Q4", "value": value}
+            for day, value in (("2019-12-10", 1.5), ("2020-01-20", 2.5))
+        ]
+        client.put(f"/nowcast/GDP/forecasts/{RIVAL}", json={"forecasts": forecasts})
         trained(client, SPEC | {"selection": {"years": 0}})
         post(client, "2020-01-15", *cells(MONTHLY, 1, [239]))
         post(client, "2020-01-30", *cells(QUARTERLY, 3, [79]))
@@ -85,7 +104,9 @@ def test_the_components_add_up_in_the_table_the_chart_and_the_news(page, address
         *contributions(own),
         *contributions(published),
     ]
-    assert float(downloaded(page, "#path")[1][-1]["component: G"]) == steps[-1]["components"]["G"]
+    *_, last_step, rival = downloaded(page, "#path")[1]
+    assert float(last_step["component: G"]) == steps[-1]["components"]["G"]
+    assert (rival["source"], rival["value"]) == (RIVAL, "1.5")
 
     card.locator(".chart").hover()
     for part in ("#components .hoverlayer", "#components table", "#news dl"):
@@ -122,4 +143,100 @@ def test_any_series_is_its_trend_plus_its_groups_but_only_gdp_has_components(pag
         assert sum(parts) == pytest.approx(total)
         for part in ("#components", "#news .by-component"):
             expect(page.locator(part)).to_be_visible(visible=key == "GDP")
+    assert page.errors == []
+
+
+def test_a_unit_is_followed_by_the_fan_and_computed_once(page, address, api):
+    page.goto(f"{address}?as_of=2020-01-15&period=2019Q4")
+    for unit, form in (("level", ",.0f"), ("percent", "z.2f"), ("year_on_year", "z.2f")):
+        page.locator("#units").select_option(unit)
+        body = get(api, "/nowcast/GDP", unit=unit, **BEFORE)
+        expect(page.locator("#value")).to_have_text(printed(body["value"], form))
+        settled(page)
+        earlier = get(api, "/nowcast/GDP", unit=unit, as_of="2020-01-15", period="2019Q3")
+        assert drawn(page, "#fan", "Published").popitem() == (
+            "2019 Q3",
+            pytest.approx(earlier["value"]),
+        )
+        assert [*drawn(page, "#fan", "Estimate").values()] == [
+            each["value"] for each in body["estimates"]
+        ]
+        assert drawn(page, "#path", "Estimate").popitem()[1] == pytest.approx(body["value"])
+    assert page.url.endswith("&unit=year_on_year")
+    note = page.get_by_role("link", name="web page").get_attribute("href")
+    assert "to=2020-01-15&period=2019Q4&unit=year_on_year" in note
+    assert api.get(f"/{note}").headers["content-type"].startswith("text/html")
+    expect(page.locator("#path .whose")).to_contain_text(f"another unit: {RIVAL}")
+
+    page.locator("#live").click()
+    shows(page, get(api, "/nowcast/GDP", unit="year_on_year")["value"])
+    settled(page)
+    year = get(api, "/nowcast/GDP", period="2020")["value"]
+    expect(page.locator("#outlook strong").first).to_have_text(f"{printed(year)}%")
+    shown = [text.strip("<>%") for text in page.locator("#outlook strong").all_inner_texts()[1:]]
+    assert [int(each) / 100 for each in shown] == pytest.approx(
+        [
+            get(api, "/nowcast/GDP/probability", **query)["probability"]
+            for query in ({}, {"period": "2020Q2", "periods": 2})
+        ],
+        abs=0.01,
+    )
+    page.addresses.clear()
+    with page.expect_response("**/nowcast/GDP?*"):
+        pass
+    page.wait_for_timeout(200)
+    assert not any("unit=" in each for each in page.addresses)
+    polled = {urlsplit(each).path for each in page.addresses}
+    assert polled <= {"/nowcasters", "/suspects", "/models", "/nowcast/GDP"}
+    assert page.errors == []
+
+
+def test_its_arithmetic_is_the_models_and_it_reads_numbers_as_typed(page, address):
+    page.goto(f"{address}static/icon.svg")
+    levels = MONTHLY["S0"][:14]
+    pairs = [[str(Period.parse("2019-01") + n), level] for n, level in enumerate(levels)]
+    script = """async ([pairs, ...rest]) =>
+        (await import("./units.js")).figureOf(new Map(pairs), "2020-02", ...rest)"""
+    for transform in Transform:
+        value = stationary(levels, transform, Frequency.MONTHLY)[-1:]
+        for unit in units_for(transform, Frequency.MONTHLY):
+            exact = displayed(value, transform, unit, Frequency.MONTHLY)[0]
+            assert page.evaluate(script, [pairs, unit, transform]) == pytest.approx(exact)
+    assert page.evaluate(script, [pairs[3:], SHORT_NAMES["year_on_year"]]) is None
+
+    typed = {"+150": 150, " −0.3 %": -0.3, "144,448.5": 144_448.5, "0,300": np.nan, "": np.nan}
+    script = 'async (texts) => texts.map((await import("./format.js")).parseNumber)'
+    assert page.evaluate(script, [*typed]) == pytest.approx([*typed.values()], nan_ok=True)
+
+
+def test_rivals_the_calendar_a_weekly_what_if_and_images(page, address, api):
+    page.goto(f"{address}?as_of=2020-01-15&period=2019Q4")
+    settled(page)
+    label = RIVAL.replace("<", "&lt;")
+    assert drawn(page, "#path", label) == {"2019-12-10": 1.5}
+    assert drawn(page, "#record", label) == {"2019Q4": 1.5}
+    score = get(api, "/nowcast/GDP/accuracy")["live"]["rivals"][0]
+    expect(page.locator("#record tbody tr").last).to_have_text(
+        f"Relative to {RIVAL}{printed(score['ratio'])}(1)"
+    )
+
+    items = get(api, "/calendar", **BEFORE)["items"]
+    items.sort(key=lambda x: (x["overdue"], x["expected_on"], -abs(x["weight"] * x["std"])))
+    expect(page.locator("#calendar td.text")).to_have_text([each["name"] for each in items])
+    first = date.fromisoformat(items[0]["expected_on"])
+    expect(page.locator("#calendar tbody th").first).to_contain_text(f"{first:%A} {first.day} ")
+
+    page.locator("#what-if [name=release]").select_option("2020-01 W")
+    expect(page.locator("#what-if [name=unit] option")).to_have_text(["level"])
+    with page.expect_response("**/scenario?*") as answer:
+        page.get_by_role("button", name="Show the effect").click()
+    assert [each["period"] for each in answer.value.json()["news"]["details"]] == ["2020-01"]
+
+    buttons = page.locator("button.png:visible")
+    expect(buttons).to_have_count(page.locator(".chart:visible").count())
+    for button in buttons.all():
+        with page.expect_download() as download:
+            button.click()
+        assert Path(download.value.path()).read_bytes().startswith(b"\x89PNG")
+    assert download.value.suggested_filename == "d2fm-record.png"
     assert page.errors == []

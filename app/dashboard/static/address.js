@@ -1,4 +1,4 @@
-// The page's state lives in its address: nowcaster, compare, series, period and as_of.
+// The page's state lives in its address: nowcaster, compare, series, period, unit and as_of.
 
 export const readAddress = () => Object.fromEntries(new URLSearchParams(location.search));
 

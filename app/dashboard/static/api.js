@@ -14,21 +14,39 @@ export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 export const setKey = (key) => sessionStorage.setItem(KEY, key);
 export const nowcastPath = (id, suffix = "") => `nowcast/${encodeURIComponent(id)}${suffix}`;
 
-export async function request(path, query = {}, body) {
-  const given = Object.entries(query).filter(([, value]) => value);
+export const addressOf = (path, query = {}) => `${path}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`;
+
+async function send(address, body, read) {
   const headers = hasKey() ? { Authorization: `Bearer ${sessionStorage.getItem(KEY)}` } : {};
   const options = body
     ? { method: "POST", body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } }
     : { headers };
   let response, answer;
   try {
-    response = await fetch(`${path}?${new URLSearchParams(given)}`, { ...options, signal: AbortSignal.timeout(60000) });
-    answer = await response.json();
+    response = await fetch(address, { ...options, signal: AbortSignal.timeout(60000) });
+    answer = await (response.ok ? read(response) : response.json());
   } catch {
     throw new ApiError(0, "The service does not answer.");
   }
   if (!response.ok) throw new ApiError(response.status, answer.detail);
   return answer;
+}
+
+export const request = (path, query, body) => send(addressOf(path, query), body, (response) => response.json());
+export const download = (path, query) => send(addressOf(path, query), undefined, (response) => response.blob());
+
+export const observationsOf = async (id, query) => (await request(`series/${encodeURIComponent(id)}/observations`, query)).observations;
+
+// Every series' description, by id.
+export async function describedSeries() {
+  const described = new Map();
+  let cursor;
+  do {
+    const { items, next } = await request("series", { limit: 5000, cursor });
+    for (const each of items) described.set(each.id, each);
+    cursor = next;
+  } while (cursor);
+  return described;
 }
 
 // A `request` that names this nowcaster every time.

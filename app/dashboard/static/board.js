@@ -1,21 +1,28 @@
 // One nowcaster's page. It asks for the nowcast, and redraws its cards when that has changed.
 
 import { navigate, readAddress } from "./address.js";
-import { nowcastPath, request, requestsFor } from "./api.js";
-import { drawCalendar, drawWhatIf, hideWhatIf } from "./calendar.js";
+import { describedSeries, nowcastPath, observationsOf, request, requestsFor } from "./api.js";
+import { drawCalendar } from "./calendar.js";
+import { setCaptions } from "./charts.js";
 import { comparison, drawComparison } from "./compare.js";
 import { drawComponents, findComponents } from "./components.js";
 import { drawContributions } from "./contributions.js";
 import { drawFactors, drawIndicator } from "./cycle.js";
-import { $, loadCard, setCsvPrefix, showView } from "./dom.js";
+import { $, loadCard, setFilePrefix, showView } from "./dom.js";
+import { drawFan } from "./fan.js";
+import { day, period as periodName } from "./format.js";
 import { drawHeadline, drawReason } from "./headline.js";
 import { drawModels } from "./models.js";
 import { drawNews } from "./news.js";
-import { showNoModel } from "./notices.js";
+import { drawNoteLinks } from "./note.js";
+import { showError, showNoModel } from "./notices.js";
+import { drawOutlook, findOutlook } from "./outlook.js";
 import { drawPath } from "./path.js";
 import { clearPickers, drawPickers } from "./pickers.js";
 import { drawRaggedEdge } from "./ragged-edge.js";
-import { drawTrackRecord } from "./track-record.js";
+import { drawTrackRecord, withRivals } from "./track-record.js";
+import { canGrow, isGrowth, levelsOf } from "./units.js";
+import { drawWhatIf, hideWhatIf } from "./what-if.js";
 
 let drawnName;
 let drawnSignature;
@@ -25,7 +32,8 @@ export function invalidateBoard() {
 }
 
 export async function refreshBoard(nowcaster, nowcasters, isCurrent) {
-  const { series, period, as_of, compare } = readAddress();
+  const address = readAddress();
+  const { series, period, unit, as_of, compare } = address;
   const { name, model_id: activeId, retired_at } = nowcaster;
   if (name !== drawnName) {
     drawnName = name;
@@ -40,49 +48,75 @@ export async function refreshBoard(nowcaster, nowcasters, isCurrent) {
     return isCurrent() && showNoModel(nowcaster, releases.items.length > 0, models[0]);
   }
   if (!models.some((model) => model.id === activeId)) models.push(await ask(`models/${activeId}`));
+  if (/^\s*\d{4}\s*$/.test(period)) return isCurrent() && showError("choose a quarter or a month, and its year's figure stands beside it", name);
   const id = series || nowcaster.target;
   const present = await ask(nowcastPath(id), { as_of }); // which, live, is cheap to poll
   const peer = compare ? await comparison(compare, nowcaster, nowcasters, present, as_of) : undefined;
   const oneOfSeveral = nowcasters.some((each) => each.name !== name);
   const signature = JSON.stringify([
-    { ...present, as_of, period },
+    { ...present, as_of },
+    [period, unit],
     peer && [peer.name, peer.problem, { ...peer.present, as_of }],
     models.map((model) => [model.status, model.active]),
     retired_at,
     oneOfSeveral,
   ]);
   if (signature === drawnSignature && !$("#board").hidden) return undefined;
-  const nowcast = period ? await ask(nowcastPath(id), { as_of, period }) : present;
-  const [panel, compared] = await Promise.all([ask("panel", { as_of }), peer?.forPeriod(nowcast.period)]);
+  const nowcast = period || unit ? await ask(nowcastPath(id), { as_of, period, unit }) : present;
+  const [panel, compared, described, observations] = await Promise.all([
+    ask("panel", { as_of }),
+    peer?.beside(nowcast.period, unit),
+    describedSeries(),
+    observationsOf(id, { as_of, by_month: true }),
+  ]);
   if (!isCurrent()) return undefined;
 
   drawnSignature = signature;
   showView("board");
-  setCsvPrefix(oneOfSeveral ? `d2fm-${name}` : "d2fm");
-  drawPickers(nowcast, panel.series, as_of);
+  setFilePrefix(oneOfSeveral ? `d2fm-${name}` : "d2fm");
+  const levels = levelsOf(observations, nowcast);
+  const { transform, unit_of_measure: measure } = described.get(id) ?? {};
+  drawPickers(nowcast, panel.series, address, canGrow(levels, nowcast.period));
   const nameOf = (key) => panel.series.find((each) => each.series_id === key)?.name ?? key;
-  drawHeadline(nowcast, nameOf, { live: !as_of, retired: Boolean(retired_at), oneOfSeveral }, (chosen) => navigate({ period: chosen }));
+  setCaptions(captionsOf(nowcast, nameOf(id), oneOfSeveral));
+  drawHeadline(nowcast, nameOf, { live: !as_of, retired: Boolean(retired_at), oneOfSeveral, measure }, (chosen) => navigate({ period: chosen }));
+  drawNoteLinks(nowcast, address);
+  drawFan(nowcast, levels, transform);
   drawComparison(nowcast, compared);
   drawRaggedEdge(panel);
   drawModels(models);
-  loadCards(nowcast, as_of, panel, compared?.nowcast && peer.name).then((complete) => {
+  const isOutput = id === nowcaster.target || isGrowth(present.unit);
+  loadCards(nowcast, address, { panel, described, levels, isOutput, peerName: compared?.nowcast && peer.name }).then((complete) => {
     if (!complete && drawnSignature === signature) invalidateBoard(); // so that the next poll tries again
   });
   return undefined;
 }
 
+function captionsOf({ nowcaster, period, released_at }, name, oneOfSeveral) {
+  const maker = `Source: d2fm${oneOfSeveral ? ` (${nowcaster})` : ""}`;
+  const source = `${maker}, from data released by ${day(released_at)}.`;
+  const ofPeriod = { subject: `${name}, ${periodName(period)}`, source };
+  return {
+    fan: { subject: name, source }, path: ofPeriod, components: ofPeriod,
+    indicator: { source }, factors: { source }, record: { subject: name, source: `${maker}.` },
+  };
+}
+
 // The slow answers come last, so that the first screen does not wait for them.
-async function loadCards({ nowcaster, series_id: id, period, kind, estimates }, as_of, panel, peerName) {
+async function loadCards(nowcast, { as_of, unit }, { panel, described, levels, isOutput, peerName }) {
+  const { nowcaster, series_id: id, period, kind, estimates } = nowcast;
   const ask = requestsFor(nowcaster);
   const askBoth = (suffix, query) =>
     Promise.all([nowcaster, peerName].filter(Boolean).map((name) => requestsFor(name)(nowcastPath(id, suffix), query)));
   const groups = [...new Set(panel.series.map((each) => each.group))].sort();
-  const news = (from, to) => ask(nowcastPath(id, "/news"), { period, from, to });
-  const scenario = (observation) => ask(nowcastPath(id, "/scenario"), { period, as_of }, { observations: [observation] });
+  const news = (from, to) => ask(nowcastPath(id, "/news"), { period, unit, from, to });
+  const scenario = (observation) => ask(nowcastPath(id, "/scenario"), { period, unit, as_of }, { observations: [observation] });
+  const askAsOf = (suffix, query) => ask(nowcastPath(id, suffix), { ...query, as_of });
+  const forecasts = (query) => request(nowcastPath(id, "/forecasts"), query);
   const factors = (member) => loadCard("factors", ask("factors", { as_of, member }), drawFactors);
   $("#factors select").onchange = (event) => factors(event.target.value);
   $("#reason").replaceChildren();
-  const askPaths = () => askBoth("/path", { period, as_of });
+  const askPaths = () => askBoth("/path", { period, unit, as_of });
   // Once the figure is out, the news that matters is that of the day on which it came.
   const finishedPaths = kind === "actual" && askPaths();
   const lastStep = ([{ steps }]) => (steps.length > 1 ? news(steps.at(-2).as_of, steps.at(-1).as_of) : news(undefined, as_of));
@@ -91,18 +125,21 @@ async function loadCards({ nowcaster, series_id: id, period, kind, estimates }, 
     drawReason(answer);
   });
   const paths = finishedPaths || first.then(askPaths);
-  const components = (query) => ask(nowcastPath(id, "/components"), { ...query, as_of });
+  const components = ([own]) =>
+    findComponents(own, estimates, (query) => askAsOf("/components", query), (usual) => askAsOf("/path", { period, unit: usual }));
+  const showStep = (from, to) => loadCard("news", news(from, to), drawNews);
   const rest = [
-    loadCard("path", paths, (answers) => drawPath(answers, groups, (from, to) => loadCard("news", news(from, to), drawNews))),
-    loadCard("contributions", ask(nowcastPath(id, "/contributions"), { period, as_of }), (answer) => drawContributions(answer, kind)),
-    loadCard("components", paths.then(([own]) => findComponents(own, estimates, components)), drawComponents),
+    loadCard("outlook", findOutlook(nowcast, levels, isOutput, askAsOf), drawOutlook),
+    loadCard("path", Promise.all([paths, forecasts({ period, as_of, unit: nowcast.unit })]), (answers) => drawPath(...answers, groups, showStep)),
+    loadCard("contributions", askAsOf("/contributions", { period }), (answer) => drawContributions(answer, nowcast)),
+    loadCard("components", paths.then(components, () => null), drawComponents), // the path's card reports its failure
     loadCard("indicator", ask("indicator", { as_of }), drawIndicator),
     loadCard("calendar", ask("calendar", { series_id: id, period, as_of }), (calendar) => {
       drawCalendar(calendar);
-      drawWhatIf(calendar, scenario);
+      drawWhatIf(calendar, described, scenario);
     }),
     factors(),
-    loadCard("record", askBoth("/accuracy"), drawTrackRecord),
+    loadCard("record", askBoth("/accuracy").then((answers) => withRivals(answers, (own) => forecasts({ unit: own }))), drawTrackRecord),
   ];
   return (await Promise.all([first, ...rest])).every(Boolean);
 }

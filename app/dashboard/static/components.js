@@ -2,17 +2,19 @@
 
 import { MUTED, axis, colour, draw, escapeLabel, theme } from "./charts.js";
 import { $, el, setCsvDownload, signedChange, table } from "./dom.js";
-import { addPeriods, bandRange, day, longUnit, number, period, roundedToAddUp, shortUnit, signed } from "./format.js";
+import { addPeriods, bandRange, day, longUnit, number, period, roundedToAddUp, shortUnit, signed, writerOf } from "./format.js";
 
 const QUARTERS_BACK = 4; // in which to look for a published one
 
 // What the card shows, or null if the path has no components. `ask` gives those of one period, by one model.
-export async function findComponents(path, estimates, ask) {
-  const last = path.steps.at(-1);
+// They come only in the usual unit, so `askPath` gives the path in that if it is in another.
+export async function findComponents(path, estimates, ask, askPath) {
+  const last = path?.steps.at(-1);
   if (!last || last.residual === null) return null;
   const forPeriod = (each) => ask({ period: each, model_id: last.model_id }); // a later model may have none
   const [own, published] = await Promise.all([forPeriod(path.period), lastPublished(path.period, estimates, forPeriod)]);
-  return { steps: path.steps, quarters: published ? [own, published] : [own] };
+  const { steps } = own.unit === path.unit ? path : await askPath(own.unit);
+  return { steps, quarters: published ? [own, published] : [own] };
 }
 
 async function lastPublished(before, estimates, forPeriod) {
@@ -78,8 +80,8 @@ function componentsTable(quarters) {
 }
 
 const withBand = (estimate) => [
-  number(estimate.value),
-  estimate.kind !== "actual" && el("small", { className: "band" }, bandRange(estimate, 68, Math.abs(estimate.value) >= 1000 || estimate.std >= 10 ? 0 : estimate.std < 0.5 ? 2 : 1)),
+  writerOf(estimate)(estimate.value),
+  estimate.kind !== "actual" && el("small", { className: "band" }, bandRange(estimate, 68, writerOf(estimate), Math.abs(estimate.value) >= 1000 || estimate.std >= 10 ? 0 : estimate.std < 0.5 ? 2 : 1)),
 ];
 
 function aboutTheGap({ value, gap, components }) {
@@ -90,7 +92,7 @@ function aboutTheGap({ value, gap, components }) {
     `The gap of ${signed(shared, digits)} is shared among the contributions by how uncertain each is. ${most.name} takes the largest part, ${signed(most.adjustment, digits)}.`;
 }
 
-function drawChart(steps, { components }) {
+function drawChart(steps, { components, unit }) {
   const names = new Map(components.map((each) => [each.series_id, each.name]));
   const ids = [...new Set([...names.keys(), ...steps.flatMap((step) => Object.keys(step.components))])];
   const x = steps.map((step) => day(step.as_of).slice(0, -5)); // evenly spaced, so that daily releases leave room for bars
@@ -114,5 +116,5 @@ function drawChart(steps, { components }) {
     showlegend: false,
     xaxis: axis({ type: "category", showgrid: false, tickangle: 0, nticks: 7, range: [-0.5 - spare, x.length - 0.5 + spare] }),
     yaxis: axis({ title: { text: "contribution", standoff: 8 } }),
-  });
+  }, `Contributions after each release, in points of the total (${longUnit(unit)}).`);
 }

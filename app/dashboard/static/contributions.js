@@ -1,23 +1,25 @@
 // What an estimate is made of: its trend, and each group of series.
 
 import { $, el, setCsvDownload, signedChange, table } from "./dom.js";
-import { number, roundedToAddUp } from "./format.js";
+import { longUnit, number, roundedToAddUp } from "./format.js";
 
-export function drawContributions({ value, trend, groups, series, nonlinearity }, kind) {
+export function drawContributions({ value, trend, groups, series, nonlinearity, unit }, { kind, unit: shownUnit }) {
   const curved = nonlinearity ? [{ name: "Nonlinearity", contribution: nonlinearity }] : [];
   setCsvDownload("contributions", [
     { series_id: "", name: "Trend", group: "", contribution: trend }, ...series, ...curved, { name: "Total", contribution: value },
   ]);
   const known = kind === "actual";
-  $("#contributions .summary").textContent = known
+  $("#contributions .summary").textContent = (known
     ? "A published figure owes all its distance from the trend to itself."
-    : "The trend is the estimate with every series at its mean. Each group adds to it or takes from it.";
+    : "The trend is the estimate with every series at its mean. Each group adds to it or takes from it.") +
+    (unit === shownUnit ? "" : ` This is in another unit than the headline: ${longUnit(unit)}.`);
   const items = [
     { name: "Trend", contribution: trend },
     ...groups.filter((each) => each.contribution).map(({ group, contribution }) => ({ name: group, contribution })),
     ...curved,
   ];
-  const { parts, total, digits } = roundedToAddUp(items.map((each) => each.contribution), value);
+  const exact = items.map((each) => each.contribution);
+  const { parts, total, digits } = roundedToAddUp(exact, value, [...exact, value].every((each) => Math.abs(each) < 0.2) ? 3 : undefined);
   let reached = 0;
   const rows = items.map(({ name, contribution }, n) => ({
     name, from: reached, to: (reached += contribution),

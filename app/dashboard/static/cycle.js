@@ -23,7 +23,7 @@ export function drawIndicator(indicator) {
     xaxis: timeAxis(),
     yaxis: axis(full.checked ? {} : { range }),
     annotations: full.checked ? [] : annotations,
-  });
+  }, $("#indicator p").textContent);
 }
 
 export function drawFactors({ factors, member, members }) {
@@ -37,7 +37,8 @@ export function drawFactors({ factors, member, members }) {
   });
   const shown = traces.slice(0, 2);
   const { range, annotations } = rangeWithoutOutliers(shown.flatMap((trace) => trace.x), shown.flatMap((trace) => trace.y));
-  return draw("factors", traces, { xaxis: timeAxis(), yaxis: axis({ range }), annotations, showlegend: true });
+  const about = `Of member ${member} of the ensemble, with their shares in the composite indicator.`;
+  return draw("factors", traces, { xaxis: timeAxis(), yaxis: axis({ range }), annotations, showlegend: true }, about);
 }
 
 function drawLoadings(factors) {

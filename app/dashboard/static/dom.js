@@ -19,11 +19,13 @@ export function showView(id) {
 export const signedChange = (value, digits) => el("span", { className: value < 0 ? "fall" : "rise" }, signed(value, digits));
 export const tag = (text, kind = "") => el("span", { className: `tag ${kind}` }, text);
 
-// Each column is [heading, class, row => content].
-export function table(columns, rows) {
+// Each column is [heading, class, row => content]. With `groups`, rows of one `key` stand under the `heading` of their first.
+export function table(columns, rows, groups) {
   const head = columns.map(([heading, className]) => el("th", { className, scope: "col" }, heading));
-  const body = rows.map((row) => el("tr", {}, columns.map(([, className, cell]) => el("td", { className }, cell(row)))));
-  return el("table", {}, el("thead", {}, el("tr", {}, head)), el("tbody", {}, body));
+  const line = (row) => el("tr", {}, columns.map(([, className, cell]) => el("td", { className }, cell(row))));
+  const title = (row) => el("tr", {}, el("th", { colSpan: columns.length, scope: "rowgroup" }, groups.heading(row)));
+  const parts = groups ? [...Map.groupBy(rows, groups.key).values()] : [rows];
+  return el("table", {}, el("thead", {}, el("tr", {}, head)), parts.map((part) => el("tbody", {}, groups && title(part[0]), part.map(line))));
 }
 
 // A cell whose colour shows a value, in full at `strongest`.
@@ -41,24 +43,27 @@ export function setOptions(select, options, chosen) {
   if (options.some(([value]) => String(value) === String(chosen))) select.value = chosen;
 }
 
-let csvPrefix;
+let filePrefix;
 
-export function setCsvPrefix(prefix) {
-  csvPrefix = prefix;
+export function setFilePrefix(prefix) {
+  filePrefix = prefix;
+}
+
+export function saveFile(name, blob) {
+  const href = URL.createObjectURL(blob);
+  el("a", { href, download: `${filePrefix}-${name}` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 10000);
 }
 
 // Let a card's CSV button download these records.
 export function setCsvDownload(id, records) {
   const button = $(`#${id} .csv`);
-  const download = `${csvPrefix}-${id}.csv`;
   button.ariaLabel = `Download ${$(`#${id} h2`).textContent} as CSV`;
   button.onclick = () => {
     const names = [...new Set(records.flatMap(Object.keys))];
     const lines = [names, ...records.map((record) => names.map((name) => record[name]))];
     const text = lines.map((cells) => cells.map(csvCell).join(",")).join("\r\n");
-    const href = URL.createObjectURL(new Blob(["\ufeff", text, "\r\n"], { type: "text/csv" }));
-    el("a", { href, download }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 10000);
+    saveFile(`${id}.csv`, new Blob(["\ufeff", text, "\r\n"], { type: "text/csv" }));
   };
 }
 
@@ -78,8 +83,12 @@ export async function loadCard(id, pending, draw) {
   const [outcome] = await Promise.allSettled([pending]);
   if (latest.get(id) !== pending) return true;
   card.querySelector(".failure")?.remove();
-  if (outcome.status === "rejected") card.append(el("p", { className: "failure" }, sentence(outcome.reason.message)));
-  else await draw(outcome.value);
+  if (outcome.status === "rejected") {
+    card.hidden = false;
+    card.append(el("p", { className: "failure" }, sentence(outcome.reason.message)));
+  } else {
+    await draw(outcome.value);
+  }
   card.ariaBusy = "false";
   return outcome.status === "fulfilled" || ![0, 429, 503].includes(outcome.reason.status);
 }

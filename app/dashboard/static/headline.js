@@ -1,16 +1,19 @@
 // The first screen: the estimate, its neighbours, why it moved, and how fresh the data is.
 
 import { $, el, signedChange, tag } from "./dom.js";
-import { age, bandRange, day, longUnit, number, period, signed } from "./format.js";
+import { age, bandRange, day, longUnit, number, period, writer, writerOf } from "./format.js";
+import { isFirstRelease } from "./news.js";
+import { isGrowth } from "./units.js";
 
-export function drawHeadline(nowcast, nameOf, { live, retired, oneOfSeveral }, choosePeriod) {
+export function drawHeadline(nowcast, nameOf, { live, retired, oneOfSeveral, measure }, choosePeriod) {
   const name = nameOf(nowcast.series_id);
   const known = nowcast.kind === "actual";
-  document.title = `${number(nowcast.value)} · ${name}, ${period(nowcast.period)}${oneOfSeveral ? ` · ${nowcast.nowcaster}` : ""} · d2fm`;
+  const write = writerOf(nowcast);
+  document.title = `${write(nowcast.value)} · ${name}, ${period(nowcast.period)}${oneOfSeveral ? ` · ${nowcast.nowcaster}` : ""} · d2fm`;
   $("#title").textContent = `${name}, ${period(nowcast.period)} ${known ? "as published" : nowcast.kind}`;
-  $("#value").textContent = number(nowcast.value);
-  $("#unit").textContent = longUnit(nowcast.unit);
-  $("#band").textContent = known ? "" : [68, 90].map((level) => `${level}% band ${bandRange(nowcast, level)}`.replaceAll(" ", "\u00a0")).join(" · ");
+  $("#value").textContent = write(nowcast.value);
+  $("#unit").textContent = longUnit(nowcast.unit) + (measure && ["level", "change"].includes(nowcast.unit) ? ` (${measure})` : "");
+  $("#band").textContent = known ? "" : [68, 90].map((level) => `${level}% band ${bandRange(nowcast, level, write)}`.replaceAll(" ", "\u00a0")).join(" · ");
 
   const focused = [...$("#estimates").children].indexOf(document.activeElement);
   $("#estimates").replaceChildren(
@@ -19,8 +22,8 @@ export function drawHeadline(nowcast, nameOf, { live, retired, oneOfSeveral }, c
         "button",
         { ariaPressed: String(estimate.period === nowcast.period), onclick: () => choosePeriod(estimate.period) },
         el("span", {}, `${period(estimate.period)} ${estimate.kind}`),
-        el("strong", {}, number(estimate.value)),
-        el("span", {}, estimate.kind === "actual" ? "published" : bandRange(estimate, 68, Math.abs(estimate.std) < 0.5 ? 2 : 1)),
+        el("strong", {}, write(estimate.value)),
+        el("span", {}, estimate.kind === "actual" ? "published" : bandRange(estimate, 68, write, Math.abs(estimate.std) < 0.5 ? 2 : 1)),
       ),
     ),
   );
@@ -49,19 +52,19 @@ function freshness(nowcast, nameOf, live, retired) {
   return lines;
 }
 
-const amount = (value, unit) => (unit === "change" ? signed(value) : number(value)) + (unit.startsWith("percent") ? "%" : "");
+const amount = (value, { unit, actual, expected }) => writer(unit, [actual, expected])(value) + (isGrowth(unit) ? "%" : "");
 
 export function drawReason(news) {
   const since = day(news.from) === day(news.to) ? "at the last update" : `since ${day(news.from)}`;
   const change = news.new - news.old;
   if (Math.abs(change) < 0.005) {
-    $("#reason").textContent = news.from === news.to ? "There is no earlier release." : `Unchanged ${since}.`;
+    $("#reason").textContent = isFirstRelease(news) ? "This is from the first release in the store. Its path and its news begin with the next." : `Unchanged ${since}.`;
     return;
   }
   const causes = [
     ...news.details.map((item) => [
       item.impact,
-      `${item.name} for ${period(item.period)}, at ${amount(item.actual, item.unit)} against ${amount(item.expected, item.unit)} expected`,
+      `${item.name} for ${period(item.period)}, at ${amount(item.actual, item)} against ${amount(item.expected, item)} expected`,
       item.name,
     ]),
     [news.revisions, "revisions to earlier figures"],

@@ -2,7 +2,7 @@
 
 import { href } from "./address.js";
 import { $, el, showView, tag } from "./dom.js";
-import { age, bandRange, longUnit, number, period, plural, sentence } from "./format.js";
+import { age, bandRange, longUnit, period, plural, sentence, writerOf } from "./format.js";
 
 let drawnSignature;
 
@@ -26,9 +26,10 @@ function card({ name, target_name, headline, reason }) {
 
 function estimate(headline) {
   const { kind, data_age_days: days } = headline;
+  const write = writerOf(headline);
   return [
-    el("p", { className: "figure" }, el("strong", {}, number(headline.value)), el("span", { className: "quiet" }, longUnit(headline.unit))),
-    el("p", { className: "quiet" }, kind !== "actual" && `68% band ${bandRange(headline, 68)}`),
+    el("p", { className: "figure" }, el("strong", {}, write(headline.value)), el("span", { className: "quiet" }, longUnit(headline.unit))),
+    el("p", { className: "quiet" }, kind !== "actual" && `68% band ${bandRange(headline, 68, write)}`),
     el(
       "p", { className: "foot quiet" },
       el("span", { className: "period" }, `${period(headline.period)} ${kind === "actual" ? "as published" : kind}`),

@@ -1,10 +1,11 @@
-// The choice of series, period and date.
+// The choice of series, period, unit and date.
 
 import { navigate } from "./address.js";
 import { $, el, setOptions } from "./dom.js";
 import { addPeriods, period } from "./format.js";
+import { UNITS, isGrowth, unitName } from "./units.js";
 
-export function drawPickers(nowcast, series, asOf) {
+export function drawPickers(nowcast, series, { as_of: asOf, unit }, grows) {
   const groups = [...Map.groupBy(series, (each) => each.group)].sort(([a], [b]) => a.localeCompare(b));
   $("#series").replaceChildren(
     ...groups.map(([label, members]) =>
@@ -14,6 +15,8 @@ export function drawPickers(nowcast, series, asOf) {
   const around = Array.from({ length: 11 }, (_, n) => addPeriods(nowcast.estimates[1].period, 2 - n));
   const periods = [...new Set([...around, nowcast.period])].sort().reverse();
   setOptions($("#period"), periods.map((each) => [each, period(each)]), nowcast.period);
+  const units = Object.entries(UNITS).filter(([, { label }]) => grows || !isGrowth(label) || label === nowcast.unit);
+  setOptions($("#units"), [["", "Usual"], ...units.map(([name, { text }]) => [name, text])], unit && unitName(nowcast.unit));
   $("#as-of").max = new Date().toISOString().slice(0, 10);
   if (document.activeElement !== $("#as-of")) $("#as-of").value = nowcast.as_of.slice(0, 10);
   $("#live").ariaPressed = String(!asOf);
@@ -26,7 +29,8 @@ $("#as-of").onchange = ({ target }) => {
   clearTimeout(typingTimer);
   if (target.value > "1800") typingTimer = setTimeout(() => navigate({ as_of: target.value, period: "" }), 500);
 };
-$("#series").onchange = ({ target }) => navigate({ series: target.value, period: "" });
+$("#series").onchange = ({ target }) => navigate({ series: target.value, period: "", unit: "" });
+$("#units").onchange = ({ target }) => navigate({ unit: target.value });
 $("#period").onchange = ({ target }) => navigate({ period: target.value });
 $("#live").onclick = () => navigate({ as_of: "", period: "" });
 $("#pickers").onsubmit = (event) => event.preventDefault();

@@ -31,5 +31,5 @@ export function drawSwitcher(nowcaster, nowcasters) {
   if (retired_at) $("#retired").textContent = `The nowcaster ${name} was retired on ${day(retired_at)}. It is no longer updated.`;
 }
 
-$("#nowcaster").onchange = ({ target }) => navigate({ nowcaster: target.value, compare: "", series: "", period: "" });
+$("#nowcaster").onchange = ({ target }) => navigate({ nowcaster: target.value, compare: "", series: "", period: "", unit: "" });
 $("#compare").onchange = ({ target }) => navigate({ compare: target.value });
