@@ -40,10 +40,10 @@ def path(
     opening = min(first_month(period), last.month) - _MONTHS_BEFORE
     begins = datetime.combine(Period(opening).first_day, time(), UTC)
     ends = datetime.combine(Period(period.month + _MONTHS_AFTER + 1).first_day, time(), UTC)
-    marks = queries.release_times(session, last.vintage)
+    marks = queries.release_times(session, last.vintage, begins, ends)
     steps: list[Step] = []
     before: tuple[InformationSet, object] | None = None
-    for moment in _thinned([moment for moment in marks if begins <= moment < ends]):
+    for moment in _thinned(list(marks)):
         newest = moment == last.release.released_at
         here = last.at(session, moment, last.model.id if newest else model_id)
         state = (here.model.id, here.model.checksum, moment, marks[moment])

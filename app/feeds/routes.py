@@ -128,9 +128,9 @@ def _imports(session: Session, body: DataFile, overrides: Overrides) -> Iterator
         reading = overrides.reading
         if reading.prefix or reading.only or reading.sheets:
             raise InvalidError("prefix, only and sheet are for files; a JSON release has its ids")
-        submission = overrides.applied(
-            parse_release(body.content).submission(series.frequencies(session))
-        )
+        release = parse_release(body.content)
+        frequencies = series.frequencies(session, {each.series_id for each in release.observations})
+        submission = overrides.applied(release.submission(frequencies))
         receipts = ingestion.ingest_all(session, [submission], force=overrides.force)
         yield Imported("", ["JSON"], [submission], receipts)
     else:

@@ -1,5 +1,6 @@
 """The store: series, releases, and the data as of any time.
 
 `ingestion` stores a `submission` after the checks of `consistency`, as one of the `statements` for
-each series. `queries` gives any vintage back, in the `scope` of a nowcaster. Start at `tables`.
+each series. `queries` gives any vintage back, in the `scope` of a nowcaster: `cache` keeps what
+was read, and `replay` fetches what is new. Start at `tables`.
 """

@@ -1,6 +1,8 @@
 """One series' dates and values: how they are stored, merged and compared. NaN withdraws a value."""
 
 from collections.abc import Sequence
+from datetime import date
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +38,21 @@ def unpack(packed: bytes) -> Levels:
     return Levels(days.view("datetime64[D]"), np.frombuffer(raw, "<f8", count, 4 * count))
 
 
+def last_day(packed: bytes) -> date | None:
+    """Of the last value that is not a withdrawal."""
+    dates, values = unpack(packed)
+    if len(values) and isnan(values[-1]):
+        dates = dates[~np.isnan(values)]
+    return dates[-1].item() if len(dates) else None
+
+
 def overlay(statements: Sequence[Levels]) -> Levels:
     """Each statement overrides those before it. Withdrawals are kept."""
     if len(statements) < 2:
         return statements[0] if statements else EMPTY
     all_dates, all_values = zip(*reversed(statements), strict=True)
-    dates, latest = np.unique(np.concatenate(all_dates), return_index=True)
-    return Levels(dates, np.concatenate(all_values)[latest])
+    days, latest = np.unique(np.concatenate(all_dates).view(np.int64), return_index=True)
+    return Levels(days.view("datetime64[D]"), np.concatenate(all_values)[latest])
 
 
 def merge(statements: Sequence[Levels]) -> Levels:
@@ -50,6 +60,10 @@ def merge(statements: Sequence[Levels]) -> Levels:
     dates, values = levels = overlay(statements)
     withdrawn = np.isnan(values)
     return Levels(dates[~withdrawn], values[~withdrawn]) if withdrawn.any() else levels
+
+
+def same(one: Levels, other: Levels) -> bool:
+    return all(a.tobytes() == b.tobytes() for a, b in zip(one, other, strict=True))
 
 
 def matches(before: Levels, after: Levels) -> tuple[Ints, Mask]:

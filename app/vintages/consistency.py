@@ -23,7 +23,9 @@ def check_base(series_id: str, before: Levels, incoming: Levels) -> None:
     untouched[places[shared][old != new]] = False
     with np.errstate(all="ignore"):
         restated = (old != new) & np.isfinite(logs := np.log(new / old))
-        if not restated.any() or not before.values[untouched].any():
+        if not (abs(logs[restated]) > np.log(LEAST_FACTOR)).any():
+            return
+        if not before.values[untouched].any():
             return
         logs, factor = logs[restated], np.median(logs[restated])
         # One restated value shows a common factor only if the new ones carry on from it.

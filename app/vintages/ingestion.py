@@ -5,20 +5,37 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import insert, select
+from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
+from sqlalchemy.orm.attributes import set_committed_value
 
 from app import limits, times
-from app.database import Lock, acquire_lock
 from app.errors import ConflictError, InvalidError
-from app.vintages import cells, consistency, flags, queries, releases, series, suspects
+from app.vintages import (
+    cache,
+    cells,
+    consistency,
+    flags,
+    positions,
+    queries,
+    releases,
+    replay,
+    series,
+    suspects,
+)
 from app.vintages.schemas import SeriesFrequency, is_name
 from app.vintages.screening import Change, Screening
-from app.vintages.statements import LatestValues, Statement
+from app.vintages.statements import LatestValues, SeriesState, Statement
 from app.vintages.submission import Submission, checked, content_hash
 from app.vintages.tables import Mode, Release, Series, StatementRow, Status
 from model.data.panel import Levels
 from model.data.transforms import Transform
+
+_DESCRIPTIONS = select(Series.id, Series.frequency, Series.transform)
+_DESCRIPTIONS = _DESCRIPTIONS.where(Series.id.in_(bindparam("ids", expanding=True)))
+_SAME = select(Release).filter_by(content_hash=bindparam("digest"), source=bindparam("source"))
+_SAME = _SAME.order_by(Release.position.desc()).limit(1)
+_SAME_AND_AT = _SAME.filter_by(stated_at=bindparam("stated_at"))
 
 
 @dataclass(frozen=True)
@@ -48,18 +65,18 @@ def ingest_all(
         return []
     for submission in submissions:
         _check_heading(submission)
-    acquire_lock(session.connection(), Lock.INGEST)
+    position = positions.begin_writing(session)
     timed = [
         (each.released.moment() if each.released else times.now(), each) for each in submissions
     ]
     timed.sort(key=lambda pair: pair[0])
-    intake = _Ingestion(session, timed, force, skip_retracted)
+    intake = _Ingestion(session, position, timed, force, skip_retracted)
     return [intake.take(submission, released_at) for released_at, submission in timed]
 
 
 def put_back(session: Session, release_id: int) -> Release:
     """Retract a release that failed, and store its values as a new one of the same time."""
-    acquire_lock(session.connection(), Lock.INGEST)
+    positions.begin_writing(session)
     old = releases.get(session, release_id)
     left_out = any(each.left_out for each in old.failures)
     if old.status in (Status.PENDING, Status.APPLIED) and not left_out:
@@ -69,7 +86,8 @@ def put_back(session: Session, release_id: int) -> Release:
     rows = session.scalars(select(StatementRow).filter_by(release_id=release_id))
     values = {row.series_id: cells.unpack(row.cells) for row in rows}
     again = Submission(old.source, None, Mode(old.mode), values, trusted=True)
-    intake = _Ingestion(session, [(old.released_at, again)], force=False, skip_retracted=False)
+    position, timed = positions.last_position(session), [(old.released_at, again)]
+    intake = _Ingestion(session, position, timed, force=False, skip_retracted=False)
     receipt = intake.take(again, old.released_at)
     if not receipt.repeat:
         receipt.release.stated_at = old.stated_at
@@ -82,19 +100,22 @@ class _Ingestion:
     def __init__(
         self,
         session: Session,
+        position: int,
         timed: list[tuple[datetime, Submission]],
         force: bool,
         skip_retracted: bool,
     ) -> None:
         self.session, self.force, self.skip_retracted = session, force, skip_retracted
-        self.position = queries.last_position(session)
-        rows = session.execute(select(Series.id, Series.frequency, Series.transform)).all()
+        self.position = position
+        self.followed = ids = {key for _, submission in timed for key in submission.series}
+        limits.check(len(ids), limits.SERIES, "series")
+        rows = session.execute(_DESCRIPTIONS, {"ids": list(filter(is_name, ids))}).all()
         self.frequencies = {key: SeriesFrequency(frequency) for key, frequency, _ in rows}
         self.in_logs = {key for key, _, transform in rows if Transform(transform).takes_logs}
-        self.followed = ids = {key for _, submission in timed for key in submission.series}
-        limits.check(len(ids | self.frequencies.keys()), limits.SERIES, "series")
+        if len(rows) < len(ids):
+            limits.check(len(ids | series.frequencies(session).keys()), limits.SERIES, "series")
         first, last = (queries.Vintage(timed[end][0], self.position) for end in (0, -1))
-        self.latest = LatestValues(queries.read_statements(session, first, ids))
+        self.latest = LatestValues(cache.states(session, first, self.frequencies.keys()))
         self.seen: set[str] = set()  # by an earlier one of these releases
         self.later = deque(
             queries.statements_between(session, first.as_of, last, ids) if first != last else []
@@ -124,7 +145,8 @@ class _Ingestion:
         if submission.mode is Mode.PARTIAL and not (self.force or submission.trusted):
             for key in (key for key in stated_values if key in first_stated):
                 consistency.check_base(key, self.latest.of(key), stated_values[key])
-        effects, changed = self._effects(statements)
+        tried = {key: self.latest.states[key].after([each]) for key, each in statements.items()}
+        effects, changed = self._effects(statements, tried)
         counts = [cells.compare(*pair) for pair in changed.values()]
         changes = cells.Changes(*map(sum, zip(*counts, strict=True)))
         if duplicate and duplicate.status != Status.RETRACTED and not any(changes):
@@ -144,15 +166,18 @@ class _Ingestion:
         )
         self.session.add(release)
         self.session.flush()
+        set_committed_value(release, "failures", [])  # which saves the reply a query
         rows = [
             {"series_id": series_id, "release_id": release.id, "cells": cells.pack(levels)}
             for series_id, levels in stated_values.items()
         ]
         self.session.connection().execute(insert(StatementRow), rows)
-        if not self.force:
-            statements |= self._screened(release, statements, effects)
+        screened = {} if self.force else self._screened(release, statements, effects)
         for key, statement in statements.items():
-            self.latest.add(key, statement)
+            if key in screened or effects[key].waiting:  # which the release may have borne out
+                self.latest.add(key, screened.get(key, statement))
+            else:
+                self.latest.states[key] = tried[key]
         return Receipt(release, repeat=False, created=created)
 
     def _repeat(self, release: Release) -> Receipt:
@@ -162,19 +187,15 @@ class _Ingestion:
         return Receipt(release, repeat=True, created=[])
 
     def _effects(
-        self, statements: Mapping[str, Statement]
+        self, statements: Mapping[str, Statement], tried: Mapping[str, SeriesState]
     ) -> tuple[dict[str, Change], dict[str, tuple[Levels, Levels]]]:
         """Each series before and after the release: as it counts, and as published."""
         counted, published = {}, {}
         for key, statement in statements.items():
-            before, after = self.latest, self.latest.trial(key, statement)
-            waiting = (before.set_aside(key), after.set_aside(key))
-            counted[key] = change = Change(
-                statement.levels, before.of(key), after.of(key), *waiting
-            )
-            published[key] = (change.before, change.after)
-            if change.waiting:
-                published[key] = (before.as_published(key), after.as_published(key))
+            before, after = self.latest.states[key], tried[key]
+            waiting = (before.set_aside, after.set_aside)
+            counted[key] = Change(statement.levels, before.levels, after.levels, *waiting)
+            published[key] = (before.as_published(), after.as_published())
         return counted, published
 
     def _screened(
@@ -182,19 +203,19 @@ class _Ingestion:
     ) -> dict[str, Statement]:
         """The statements that have suspect values, less those."""
 
-        def read(ids: Set[str]) -> LatestValues:
+        def read(ids: Set[str]) -> Mapping[str, SeriesState]:
             if ids <= self.followed:
-                return self.latest
+                return self.latest.states
             vintage = queries.Vintage(release.released_at, release.position - 1)
-            return LatestValues(queries.read_statements(self.session, vintage, ids))
+            return cache.states(self.session, vintage, ids)
 
-        screening = Screening(self.session, release, effects, self.in_logs, self.frequencies, read)
+        screening = Screening(self.session, release, effects, self.in_logs, read)
         found, borne_out = screening.run()
         for row in borne_out:
             self.latest.let_count(row.series_id, row.id)
         screened: dict[str, Statement] = {}
         flagged = []
-        for each in (queries.as_set_aside(row, release.source) for row in found):
+        for each in (replay.as_set_aside(row, release.source) for row in found):
             key = each.series_id
             screened[key] = screened.get(key, statements[key]).less(each)
             flagged += flags.of_suspect(each, effects[key].after)
@@ -210,7 +231,7 @@ class _Ingestion:
             misfit = stored and fields and fields.frequency and not fields.frequency.fits(stored)
             if stored is None or (misfit and not series.has_data(self.session, series_id)):
                 if fields is None:
-                    raise InvalidError(series.unknown(series_id, self.frequencies))
+                    raise InvalidError(series.unknown(series_id, series.frequencies(self.session)))
                 described = series.described(series_id, fields)
                 self.session.merge(Series(**described.model_dump()))
                 self.frequencies[series_id] = described.frequency
@@ -238,9 +259,7 @@ def _check_heading(submission: Submission) -> None:
 
 def _duplicate(session: Session, submission: Submission, digest: str) -> Release | None:
     """The last release with the same source and content, and the same time if one was given."""
-    query = select(Release).where(
-        Release.content_hash == digest, Release.source == submission.source
-    )
+    given = {"digest": digest, "source": submission.source}
     if submission.released:
-        query = query.where(Release.stated_at == submission.released.ends)
-    return session.scalar(query.order_by(Release.position.desc()).limit(1))
+        return session.scalar(_SAME_AND_AT, {**given, "stated_at": submission.released.ends})
+    return session.scalar(_SAME, given)

@@ -7,9 +7,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session, selectinload
 
 from app import times
-from app.database import Lock, acquire_lock
 from app.errors import NotFoundError
-from app.vintages import cells, queries
+from app.vintages import cells, positions
 from app.vintages.tables import Mode, Release, StatementRow, Status
 
 
@@ -22,10 +21,10 @@ def get(session: Session, release_id: int) -> Release:
 
 def retract(session: Session, release_id: int) -> Release:
     """From now on, the data is as if this release had never come."""
-    acquire_lock(session.connection(), Lock.INGEST)
+    position = positions.begin_writing(session)
     release = get(session, release_id)
     if release.status != Status.RETRACTED:
-        release.retracted_position = queries.last_position(session) + 1
+        release.retracted_position = position + 1
         release.retracted_at = times.now()
         release.status = Status.RETRACTED
     return release

@@ -42,13 +42,15 @@ class Scope:
         return or_(_has_any(self.series), ~or_(*theirs))
 
     def not_left_out(self) -> ColumnElement[bool]:
-        if self.nowcaster is None:
-            return true()
-        failed = select(Failure.release_id).filter_by(nowcaster=self.nowcaster, left_out=True)
-        return Release.id.not_in(failed)
+        return true() if self.nowcaster is None else not_left_out(self.nowcaster)
 
 
 EVERYTHING = Scope()
+
+
+def not_left_out(nowcaster: str | ColumnElement[str]) -> ColumnElement[bool]:
+    failed = select(Failure.release_id).filter_by(nowcaster=nowcaster, left_out=True)
+    return Release.id.not_in(failed)
 
 
 def _has_any(series_ids: frozenset[str]) -> ColumnElement[bool]:

@@ -3,7 +3,7 @@
 `model.data.screening` judges single values. A statement that is wrong as a whole is found here.
 """
 
-from collections.abc import Callable, Collection, Mapping, Set
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -16,11 +16,12 @@ from sqlalchemy.orm import Session
 
 from app.errors import ChangeOfBaseError
 from app.vintages import cells, consistency, queries, suspects
-from app.vintages.statements import LatestValues, SetAside
-from app.vintages.tables import Mode, Release, StatementRow, Suspect
+from app.vintages.statements import SeriesState, SetAside
+from app.vintages.tables import Mode, Release, Series, StatementRow, Suspect
 from model.data.jumps import Jumps, RawSeries
 from model.data.panel import Levels
 from model.data.screening import ORDINARY, Run, screen, tail_levels, tail_near
+from model.data.transforms import Transform
 
 _NEAR = timedelta(days=200)  # a release says nothing of values further from its own
 _OLD, _REVERTED = timedelta(days=20), 6  # an earlier release is resent, and no correction
@@ -33,8 +34,8 @@ class Change(NamedTuple):
     stated: Levels
     before: Levels  # as it counted
     after: Levels  # as it would count if nothing of this release were suspect
-    waiting: list[SetAside]  # before the release
-    left: list[SetAside]  # of those, what it does not restate
+    waiting: Sequence[SetAside]  # before the release
+    left: Sequence[SetAside]  # of those, what it does not restate
 
 
 @dataclass
@@ -45,8 +46,7 @@ class Screening:
     release: Release
     changes: Mapping[str, Change]
     in_logs: Collection[str]
-    all_series: Collection[str]
-    read: Callable[[Set[str]], LatestValues]  # other series, as they stood before it
+    read: Callable[[Set[str]], Mapping[str, SeriesState]]  # other series, as they stood before it
 
     def run(self) -> tuple[list[Suspect], list[Suspect]]:
         """Store its suspects, and confirm the earlier ones that it bears out."""
@@ -244,13 +244,18 @@ class Screening:
         return day
 
     @cached_property
+    def _transforms(self) -> dict[str, str]:
+        """Of every series."""
+        return dict(self.session.execute(select(Series.id, Series.transform)).all())
+
+    @cached_property
     def _peers(self) -> set[str]:
         """The series of the release's economy: those with its prefix, like `FR.`, or with none."""
         by_prefix: dict[str, set[str]] = {}
-        for key in self.all_series:
+        for key in self._transforms:
             by_prefix.setdefault(key.partition(".")[0], set()).add(key)
         groups = [ids for ids in by_prefix.values() if len(ids) >= _FEWEST_PEERS]
-        groups.append(set(self.all_series).difference(*groups))
+        groups.append(set(self._transforms).difference(*groups))
         return set(self.changes).union(*(ids for ids in groups if not ids.isdisjoint(self.changes)))
 
     @cached_property
@@ -260,8 +265,9 @@ class Screening:
         known = self.read(others)
         series = dict(self._jumps)
         for key in others:
-            plausible = [each.levels for each in known.set_aside(key) if each.is_plausible]
-            levels = cells.merge([known.of(key), *plausible])
-            if jumps := Jumps.of(RawSeries(levels, cells.EMPTY, key in self.in_logs)):
+            plausible = [each.levels for each in known[key].set_aside if each.is_plausible]
+            levels = cells.merge([known[key].levels, *plausible])
+            in_logs = Transform(self._transforms[key]).takes_logs
+            if jumps := Jumps.of(RawSeries(levels, cells.EMPTY, in_logs)):
                 series[key] = jumps
         return tail_levels(series, self._runs)

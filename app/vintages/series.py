@@ -1,11 +1,11 @@
 """The catalogue of series."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 from app import limits
@@ -25,6 +25,9 @@ _DEFAULTS: dict[str, Any] = {
     "aggregation": "mean",
     "modelled": True,
 }
+_FEW = 500  # series; for more it is as quick to read them all
+_FREQUENCIES = select(Series.id, Series.frequency)
+_SOME_FREQUENCIES = _FREQUENCIES.where(Series.id.in_(bindparam("ids", expanding=True)))
 
 
 def catalogue(session: Session) -> dict[str, SeriesOut]:
@@ -32,8 +35,12 @@ def catalogue(session: Session) -> dict[str, SeriesOut]:
     return {row.id: SeriesOut.model_validate(row) for row in rows}
 
 
-def frequencies(session: Session) -> dict[str, SeriesFrequency]:
-    rows = session.execute(select(Series.id, Series.frequency))
+def frequencies(session: Session, of: Set[str] = frozenset()) -> dict[str, SeriesFrequency]:
+    """Of these series if they all exist, and else of every one."""
+    ids = [key for key in of if is_name(key)] if len(of) < _FEW else []
+    rows = session.execute(_SOME_FREQUENCIES, {"ids": ids}).all() if ids else []
+    if not of or len(rows) < len(of):
+        rows = session.execute(_FREQUENCIES).all()
     return {series_id: SeriesFrequency(frequency) for series_id, frequency in rows}
 
 

@@ -6,11 +6,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app import times
-from app.database import Lock, acquire_lock
 from app.errors import ConflictError, InvalidError
-from app.vintages import flags, queries, releases
+from app.vintages import cache, flags, positions, queries, releases
 from app.vintages.schemas import SuspectOut
-from app.vintages.statements import LatestValues
 from app.vintages.tables import Confirmation, Release, StatementRow, Status, Suspect
 
 
@@ -18,17 +16,16 @@ def set_aside(
     session: Session, vintage: queries.Vintage, series_ids: Collection[str] | None = None
 ) -> list[SuspectOut]:
     """The values of a vintage that nothing has confirmed, borne out, corrected or retracted."""
-    open_ = select(Suspect.series_id).join(Release).where(vintage.holds(), ~vintage.confirms())
-    ids = set(session.scalars(open_.distinct()))
-    ids = ids if series_ids is None else ids.intersection(series_ids)
-    latest = LatestValues(queries.read_statements(session, vintage, ids) if ids else {})
+    if series_ids is None:
+        series_ids = session.scalars(select(Suspect.series_id).where(~vintage.confirms())).all()
+    states = cache.states(session, vintage, series_ids) if series_ids else {}
     found = []
-    for each in (each for key in sorted(ids) for each in latest.set_aside(key)):
+    for each in (each for key in sorted(states) for each in states[key].set_aside):
         release = session.get_one(Release, each.release_id)
         about = {"source": release.source, "released_at": release.released_at}
         found += [
             SuspectOut(**flag, **about, release_id=release.id)
-            for flag in flags.of_suspect(each, latest.as_published(each.series_id))
+            for flag in flags.of_suspect(each, states[each.series_id].as_published())
         ]
     return found
 
@@ -41,7 +38,7 @@ def confirm(
     session: Session, release_id: int, series_ids: Collection[str] | None = None
 ) -> Release:
     """From now on its suspect values count, and so do the same values in other releases."""
-    acquire_lock(session.connection(), Lock.INGEST)
+    position = positions.begin_writing(session)
     release = releases.get(session, release_id)
     if release.status in (Status.RETRACTED, Status.FAILED):
         raise ConflictError(f"release {release_id} is {release.status}; `retry` puts it back")
@@ -54,7 +51,7 @@ def confirm(
     wanted = {key for key, _ in values if series_ids is None or key in series_ids}
     open_ = select(Suspect).where(Suspect.series_id.in_(wanted), Suspect.id.not_in(by_person))
     same = [each for each in session.scalars(open_) if (each.series_id, each.cells) in values]
-    let_count(session, same, queries.last_position(session) + 1)
+    let_count(session, same, position + 1)
     return release
 
 

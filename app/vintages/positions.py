@@ -1,0 +1,82 @@
+"""The order of arrivals, retractions and confirmations: where it ends, and who may extend it."""
+
+from sqlalchemy import Integer, Select, bindparam, func, select
+from sqlalchemy.orm import Session
+
+from app.database import Lock, acquire_lock
+from app.vintages.scope import EVERYTHING, Scope
+from app.vintages.tables import Confirmation, Release, StatementRow, Suspect
+
+_NO_END = 2**31 - 1
+_WRITING = "writing after"  # in `Session.info`: a transaction, and the last position before it
+
+# These run at every update, and SQLAlchemy takes longer to build them than the database to answer.
+_UNTIL = bindparam("until", type_=Integer)
+_LAST_POSITIONS = select(
+    select(func.max(Release.position)).scalar_subquery(),
+    select(func.max(Release.retracted_position)).scalar_subquery(),
+    select(func.max(Confirmation.position)).scalar_subquery(),
+)
+_LAST_ARRIVAL = select(Release).where(Release.position <= _UNTIL)
+_LAST_ARRIVAL = _LAST_ARRIVAL.order_by(Release.position.desc()).limit(1)
+_LAST_RETRACTION = select(Release).where(Release.retracted_position <= _UNTIL)
+_LAST_RETRACTION = _LAST_RETRACTION.order_by(Release.retracted_position.desc()).limit(1)
+_BY_PERSON = (
+    select(Confirmation.position, Release.position, Suspect.series_id)
+    .join_from(Confirmation, Suspect)
+    .join(Release, Release.id == Suspect.release_id)
+    .where(Confirmation.release_id.is_(None), Confirmation.position <= _UNTIL)
+    .order_by(Confirmation.position.desc())
+)
+_SERIES_OF = select(StatementRow.series_id).filter_by(release_id=bindparam("release_id"))
+
+
+def last_position(session: Session, scope: Scope = EVERYTHING) -> int:
+    """Of the last arrival, retraction or confirmation."""
+    if scope.series is None and scope.until is None:
+        return max(end or 0 for end in session.execute(_LAST_POSITIONS).one())
+    last = first_in_scope(session, _LAST_ARRIVAL, scope, until=_end_of(scope))
+    return max(last.position if last else 0, last_review(session, scope))
+
+
+def last_review(session: Session, scope: Scope) -> int:
+    """The position of a person's last retraction or confirmation."""
+    last = first_in_scope(session, _LAST_RETRACTION, scope, until=_end_of(scope))
+    retracted = (last.retracted_position or 0) if last else 0
+    for position, arrival, series_id in session.execute(
+        _BY_PERSON, {"until": _end_of(scope)}
+    ).all():
+        if scope.holds(arrival, {series_id}):
+            return max(retracted, int(position))
+    return retracted
+
+
+def first_in_scope(
+    session: Session, query: Select[Release], scope: Scope, **parameters: object
+) -> Release | None:
+    """It is often the first of all, which is quicker to find than to list the scope's series."""
+    first = session.scalar(query, parameters)
+    if first is None or scope.series is None:
+        return first
+    if scope.holds(first.position, set(session.scalars(_SERIES_OF, {"release_id": first.id}))):
+        return first
+    return session.scalar(query.where(scope.condition()), parameters)
+
+
+def begin_writing(session: Session) -> int:
+    """Take the right to add positions until this transaction ends. Returns the last one."""
+    acquire_lock(session.connection(), Lock.INGEST)
+    position = last_position(session)
+    if last_committed(session) == _NO_END:
+        session.info[_WRITING] = (session.get_transaction(), position)
+    return position
+
+
+def last_committed(session: Session) -> int:
+    """Any position that this session sees beyond it may yet be rolled back, and used again."""
+    transaction, position = session.info.get(_WRITING, (None, _NO_END))
+    return int(position) if transaction is session.get_transaction() else _NO_END
+
+
+def _end_of(scope: Scope) -> int:
+    return _NO_END if scope.until is None else scope.until
