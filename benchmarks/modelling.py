@@ -18,7 +18,13 @@ from model.training.fit import fit
 
 _DEFAULTS = preset("default").model
 ONE = _DEFAULTS.model_copy(
-    update={"factors": (3,), "seeds": 1, "factor_lags": 2, "start": str(START)}
+    update={
+        "factors": (3,),
+        "seeds": 1,
+        "factor_lags": 2,
+        "idiosyncratic_lags": 1,
+        "start": str(START),
+    }
 )
 EIGHT = ONE.model_copy(update={"seeds": 8})
 
@@ -29,7 +35,9 @@ def our_times(task: Task) -> dict[str, float]:
 
     model = fitted()
     iterations = 10 * model.report.iterations
-    longer = fitted(ONE.model_copy(update={"max_iterations": iterations, "tolerance": 0}))
+    longer = fitted(
+        ONE.scheduled().model_copy(update={"max_iterations": iterations, "tolerance": 0})
+    )
 
     def news() -> None:
         old, new = (Conditioned(model, each, NOW.month + 2) for each in (task.old, task.new))

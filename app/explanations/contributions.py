@@ -29,7 +29,7 @@ def contributions(
     return Contributions(
         **info.provenance(),
         series_id=series_id,
-        unit=state.variable(series_id).unit,
+        unit=found.unit,
         period=str(period),
         value=found.value,
         trend=found.trend,

@@ -118,13 +118,16 @@ def get_components(
     series_id: str,
     as_of: AsOf,
     period: AskedPeriod,
+    unit: AskedUnit,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Format = "json",
 ) -> Components | Response:
     """GDP's estimate as the sum of its components' contributions."""
     info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
-    found = components.components(session, info.in_units(session), series_id, period)
+    found = components.components(
+        session, info.in_units(session, series_id, unit), series_id, period
+    )
     return csv_response(*components.rows_of(found)) if form == "csv" else found
 
 
@@ -134,6 +137,7 @@ def get_contributions(
     series_id: str,
     as_of: AsOf,
     period: AskedPeriod,
+    unit: AskedUnit,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Format = "json",
@@ -141,7 +145,9 @@ def get_contributions(
 ) -> Contributions | Response:
     """An estimate's level, as its trend plus each group's and each series' contribution."""
     info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
-    found = contributions.contributions(session, info.in_units(session), series_id, period)
+    found = contributions.contributions(
+        session, info.in_units(session, series_id, unit), series_id, period
+    )
     if form == "json":
         return found
     return as_csv(
@@ -201,6 +207,7 @@ def get_calendar(
     session: Db,
     as_of: AsOf,
     period: AskedPeriod,
+    unit: AskedUnit,
     series_id: Annotated[str | None, Query(description="By default, the model's target")] = None,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
@@ -208,7 +215,9 @@ def get_calendar(
 ) -> Calendar | Response:
     """Each series' next release, what the model expects of it, and its weight on an estimate."""
     info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
-    found = calendar.calendar(session, info.in_units(session), series_id, period)
+    found = calendar.calendar(
+        session, info.in_units(session, series_id or info.fitted.target, unit), series_id, period
+    )
     return as_csv(CalendarItem, found.items) if form == "csv" else found
 
 

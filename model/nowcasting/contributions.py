@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model.data.periods import Period
+from model.data.transforms import Unit
 from model.errors import NumericalError
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.forecast import check_period
@@ -13,8 +14,9 @@ from model.nowcasting.update import cut_back
 
 @dataclass(frozen=True)
 class Contributions:
-    """value = trend + Σ series + nonlinearity, in the estimate's display unit."""
+    """value = trend + Σ series + nonlinearity, in the series' unit if it can be."""
 
+    unit: Unit
     value: float
     trend: float
     series: dict[str, float]
@@ -57,7 +59,11 @@ def contributions(state: Conditioned, now: int, series_id: str, period: Period) 
         variable = model.variables[column]
         ends = np.array([trend, value]) * model.scale[column] + model.mean[column]
         scale, shown = variable.slope(*ends) * model.scale[column], variable.display(ends).tolist()
+        unit = variable.unit
+        if found := state.converted(series_id, period, np.array([trend, value])):
+            shown, scale, unit = found
+            scale = (shown[1] - shown[0]) / (value - trend) if abs(value - trend) > 1e-8 else scale
     if not np.isfinite([*shown, *scale * parts]).all():
         raise NumericalError(f"the estimate of {series_id} for {period} is not finite")
     by_series = dict(zip(model.columns, (scale * parts + 0.0).tolist(), strict=True))
-    return Contributions(shown[1], shown[0], by_series, float(scale * curved))
+    return Contributions(unit, shown[1], shown[0], by_series, float(scale * curved))

@@ -64,6 +64,9 @@ def test_a_usual_unit_reaches_every_answer_at_once(client, july):
     assert (news["unit"], news["new"]) == ("percent", pytest.approx(before["new"] / 4, rel=0.02))
     (coming,) = (x for x in get(client, "/calendar")["items"] if x["series_id"] == "INDPRO")
     assert coming["expected"] == pytest.approx(get(client, "/nowcast/INDPRO")["value"])
+    parts = get(client, "/nowcast/INDPRO/contributions")
+    total = parts["trend"] + sum(each["contribution"] for each in parts["groups"])
+    assert (parts["unit"], total) == (coming["unit"], pytest.approx(coming["expected"]))
     assert get(client, "/nowcasters")["items"][0]["headline"]["unit"] == "percent"
     assert get(client, "/nowcast/GDPC1/history")["unit"] == "percent, annual rate"
 
