@@ -1,11 +1,12 @@
 """The API."""
 
+import logging
 from asyncio import Semaphore
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
@@ -26,13 +27,21 @@ from app.reports.note.routes import router as note
 from app.settings import Settings, load_settings
 from app.vintages.routes import router as vintages
 from app.web import problems
-from app.web.access import SHOWS_KEY
+from app.web.access import NO_KEYS_WARNING, SHOWS_KEY
 from app.web.bodies import BodyLimits
 from app.web.changes import ChangeWatcher
 from app.web.gate import AccessGate
+from app.web.head import HeadAsGet
+from app.web.keyring import Keyring
+from app.web.near_misses import NearMissCheck
 from app.web.polling import PollingCache
 
 _SUBJECTS = ("nowcasts", "explanations", "nowcasters", "releases", "series", "models", "service")
+_ROUTERS = (
+    *(forecasts, explanations, note, accuracy, nowcasts, nowcasters),  # longer paths first
+    *(feeds, vintages, registry, service, dashboard),
+)
+log = logging.getLogger(__name__)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -43,7 +52,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         summary="GDP nowcasts from Deep Dynamic Factor Models",
         responses=problems.RESPONSES,
         redoc_url=None,
-        dependencies=SHOWS_KEY if settings.lock_reads else [],
+        dependencies=[
+            Depends(NearMissCheck(_ROUTERS)),
+            *(SHOWS_KEY if settings.lock_reads else []),
+        ],
         openapi_tags=[{"name": name} for name in _SUBJECTS],
         static_url="/static-docs",
         swagger_ui_parameters={"validatorUrl": None},
@@ -51,23 +63,24 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         lifespan=_lifespan,
     )
     app.state.settings = settings
+    app.state.keyring = Keyring(settings)
     app.state.sessions = open_database(settings.database_url)
     app.state.changes = ChangeWatcher(app.state.sessions.kw["bind"])
     # The other connections are for the watcher, and for routes that open their own.
     app.state.connection_slots = Semaphore(CONNECTIONS - 5)
-    routers = (forecasts, explanations, note, accuracy, nowcasts, nowcasters)  # longer paths first
-    for router in (*routers, feeds, vintages, registry, service, dashboard):
+    for router in _ROUTERS:
         app.include_router(router)
     problems.install(app)
     describe_release_body(app)
     app.add_middleware(BodyLimits)
     app.add_middleware(PollingCache, changes=app.state.changes)
-    app.add_middleware(AccessGate, settings=settings)
+    app.add_middleware(AccessGate, settings=settings, keyring=app.state.keyring)
+    app.add_middleware(HeadAsGet)
     if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
-            allow_methods=["GET", "POST", "PUT", "DELETE"],
+            allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
             allow_headers=["Authorization", "If-None-Match", "X-Request-ID"],
             expose_headers=["ETag", "Location", "Retry-After", "X-Next-Cursor", "X-Request-ID"],
         )
@@ -83,6 +96,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 def served() -> FastAPI:
     """The API, in a process of its own."""
-    settings = load_settings()
-    logs.configure(settings)
+    settings = load_settings(logs.configure)
+    if not settings.has_keys:
+        log.warning(NO_KEYS_WARNING)
     return create_app(settings)

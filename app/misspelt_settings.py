@@ -29,5 +29,5 @@ def warnings_about(variables: Mapping[str, str | None], fields: Collection[str])
 
 
 def _most_like(name: str, fields: Collection[str]) -> str | None:
-    like = get_close_matches(name.removeprefix(PREFIX).lower(), fields, n=1)
+    like = get_close_matches(name.removeprefix(PREFIX).lower(), fields, n=1, cutoff=0.75)
     return PREFIX + like[0].upper() if like else None

@@ -1,25 +1,45 @@
 """Settings, from D2FM_* variables or a .env file."""
 
+import logging
 from base64 import b64decode
+from collections.abc import Callable
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from pydantic_settings import (
+    BaseSettings,
+    DotEnvSettingsSource,
+    EnvSettingsSource,
+    NoDecode,
+    SettingsConfigDict,
+)
 
 from app.errors import InvalidError, describe
+from app.keys import NamedKey
+from app.misspelt_settings import PREFIX, warnings_about
 
 Url = Annotated[str, Field(pattern=r"^https?://[^\s/]+\S*$")]
+log = logging.getLogger(__name__)
 
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
-        env_prefix="D2FM_", env_file=".env", env_ignore_empty=True, extra="ignore"
+        env_prefix=PREFIX,
+        env_file=".env",
+        env_ignore_empty=True,
+        extra="ignore",
+        hide_input_in_errors=True,
     )
 
     database_url: str = Field(default="sqlite:///d2fm.db", repr=False)
     api_keys: Annotated[list[SecretStr], NoDecode] = []
+    admin_keys: Annotated[list[NamedKey], NoDecode] = []
+    post_keys: Annotated[list[NamedKey], NoDecode] = []
+    read_keys: Annotated[list[NamedKey], NoDecode] = []
+    allow_forwarded_writes: bool = False
     lock_reads: bool = False
     cors_origins: Annotated[list[str], NoDecode] = []
     rate_limit: int = Field(default=300, ge=0)
@@ -49,6 +69,10 @@ class Settings(BaseSettings):
         "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
     )
 
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.admin_keys or self.post_keys or self.read_keys)
+
     @field_validator("api_keys", "cors_origins", "fred_series", "webhook_nowcasters", mode="before")
     @classmethod
     def _split(cls, keys: object) -> object:
@@ -56,11 +80,29 @@ class Settings(BaseSettings):
             return [key.strip() for key in keys.split(",") if key.strip()]
         return keys
 
+    @field_validator("admin_keys", "post_keys", "read_keys", mode="before")
+    @classmethod
+    def _named(cls, keys: object) -> object:
+        if isinstance(entries := cls._split(keys), list):
+            return [NamedKey.parse(each) if isinstance(each, str) else each for each in entries]
+        return keys
+
+    @field_validator("admin_keys", "post_keys", "read_keys")
+    @classmethod
+    def _listed_once(cls, keys: list[NamedKey], info: ValidationInfo) -> list[NamedKey]:
+        earlier = [*info.data.get("admin_keys", ()), *info.data.get("post_keys", ())]
+        taken = {*info.data.get("api_keys", ()), *(each.secret for each in earlier)}
+        for each in keys:
+            if each.secret in taken:
+                raise ValueError(f"the key of {each.name} is listed twice; give it one of its own")
+            taken.add(each.secret)
+        return keys
+
     @field_validator("lock_reads")
     @classmethod
     def _needs_keys(cls, locked: bool, info: ValidationInfo) -> bool:
-        if locked and not info.data.get("api_keys"):
-            raise ValueError("it needs D2FM_API_KEYS")
+        if locked and not any(map(info.data.get, ("api_keys", "admin_keys", "read_keys"))):
+            raise ValueError("it needs D2FM_API_KEYS, D2FM_ADMIN_KEYS or D2FM_READ_KEYS")
         return locked
 
     @field_validator("webhook_secret")
@@ -89,9 +131,23 @@ def signing_key(secret: SecretStr, form: str) -> bytes:
     return key
 
 
-def load_settings() -> Settings:
+def load_settings(set_up: Callable[[Settings], None] = lambda settings: None) -> Settings:
+    """Misspelt ones are warned of after `set_up`, so in the format of a service's log."""
     try:
-        return Settings()
+        set_up(settings := Settings())
     except ValidationError as error:
         named = [{**each, "loc": [f"D2FM_{each['loc'][0]}".upper()]} for each in error.errors()]
         raise InvalidError(describe(named)) from None
+    finally:
+        variables = {
+            **DotEnvSettingsSource(Settings).env_vars,
+            **EnvSettingsSource(Settings).env_vars,
+        }
+        for warning in warnings_about(variables, Settings.model_fields):
+            _warn_once(warning)
+    return settings
+
+
+@cache
+def _warn_once(warning: str) -> None:
+    log.warning("%s", warning)

@@ -7,14 +7,12 @@ from app.settings import Settings, load_settings
 
 def scheduler() -> None:
     """Apply releases as they arrive. Several schedulers share the nowcasters."""
-    set_up_service(settings := load_settings())
-    run_scheduler(settings)
+    run_scheduler(load_settings(set_up_service))
 
 
 def worker() -> None:
     """Train models on request, and refit each quarter."""
-    set_up_service(settings := load_settings())
-    run_worker(settings)
+    run_worker(load_settings(set_up_service))
 
 
 def run_scheduler(settings: Settings) -> None:

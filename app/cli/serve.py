@@ -8,6 +8,7 @@ from typing import Annotated
 import uvicorn
 from typer import Option
 
+from app import logs
 from app.cli.jobs import run_scheduler, run_worker
 from app.database import open_database
 from app.errors import InvalidError
@@ -16,7 +17,7 @@ from app.main import served
 from app.monitoring.routes import SHARED_COUNTERS
 from app.registry import models
 from app.settings import load_settings
-from app.web.access import is_loopback
+from app.web.forwarding import is_loopback
 
 LOOPBACK = "127.0.0.1"
 Port = Annotated[int, Option(min=1, max=65535, help="The port to listen on.")]
@@ -31,8 +32,8 @@ def serve(
     ] = False,
 ) -> None:
     """Run the API, with a scheduler and a worker beside it."""
-    settings = load_settings()
-    if not settings.api_keys and not is_loopback(host):
+    settings = load_settings(logs.configure)
+    if not settings.has_keys and not is_loopback(host):
         raise InvalidError(f"set D2FM_API_KEYS to listen on {host}, or anyone could write")
     check_port(host, port)
     with open_database(settings.database_url)() as session:

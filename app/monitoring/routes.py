@@ -6,12 +6,14 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from app.database import revisions
 from app.monitoring.metrics import State
 from app.monitoring.requests import REGISTRY
 from app.registry import activations
 from app.web.dependencies import Db
+from model.ensemble.artifact import FORMAT_VERSION
 
 SHARED_COUNTERS = "PROMETHEUS_MULTIPROC_DIR"
 router = APIRouter(tags=["service"])
@@ -25,19 +27,31 @@ class Readiness(Health):
     model_id: int | None
 
 
-@router.head("/healthz", include_in_schema=False)
+class Version(BaseModel):
+    version: str = Field(description="Of d2fm")
+    schema_version: str = Field(description="Of the database that it needs")
+    format_version: int = Field(description="Of the artifacts that it writes")
+
+
 @router.get("/healthz")
 async def liveness() -> Health:
     """The process is up."""
     return Health()
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def readiness(session: Db) -> Readiness:
     """The database answers. No model is needed: data must come in before one can be trained."""
     model = activations.active(session)
     return Readiness(model_id=model.id if model else None)
+
+
+@router.get("/version")
+def get_version(request: Request) -> Version:
+    """What is running. It answers while the database is down."""
+    return Version(
+        version=request.app.version, schema_version=revisions()[-1], format_version=FORMAT_VERSION
+    )
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -9,6 +9,7 @@ from fastapi import Depends, Path, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
+from app.actors import acting_as
 from app.settings import Settings
 from app.times import parse_as_of
 
@@ -18,7 +19,7 @@ LARGEST_ID = 2**31 - 1
 async def _session(request: Request) -> AsyncIterator[Session]:
     """Requests queue here, not in threads: those that hold a connection may still need a thread."""
     async with request.app.state.connection_slots:
-        session = request.app.state.sessions()
+        session = request.app.state.sessions(info=acting_as(getattr(request.state, "actor", None)))
         try:
             yield session
         finally:

@@ -9,10 +9,11 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.errors import TooManyRequestsError, UnauthorizedError
 from app.settings import Settings
-from app.web.access import bears_key
+from app.web.keyring import Keyring, Role
 from app.web.problems import refusal
 
-_ALWAYS_OPEN = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")  # none of them holds data
+# None of them holds data.
+_ALWAYS_OPEN = ("/", "/healthz", "/readyz", "/version", "/docs", "/openapi.json")
 _COMPUTED = (
     *("/news", "/path", "/scenario", "/accuracy", "/calendar", "/factors", "/panel"),
     *("/components", "/contributions", "/probability", "/report"),
@@ -21,9 +22,10 @@ _MOST_CLIENTS = 10_000
 
 
 class AccessGate:
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings, keyring: Keyring) -> None:
         self.app = app
         self.settings = settings
+        self._keyring = keyring
         self._buckets: dict[str, tuple[float, float]] = {}  # what each client has left, and when
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -37,13 +39,21 @@ class AccessGate:
             )
             most = self.settings.rate_limit
             costly = most and _is_costly(path, scope["query_string"])
-            if (locked or costly) and not bears_key(Headers(scope=scope), self.settings):
-                if locked:
-                    answer = refusal(UnauthorizedError("reads need `Authorization: Bearer KEY`"))
-                elif wait := self._wait(scope["client"][0] if scope.get("client") else ""):
-                    limit = f"without a key, the limit is {most} costly reads a minute"
-                    answer = refusal(TooManyRequestsError(limit), {"Retry-After": str(wait)})
+            if locked or costly:
+                answer = self._refusal(scope, locked) or answer
         await answer(scope, receive, send)
+
+    def _refusal(self, scope: Scope, locked: bool) -> ASGIApp | None:
+        holder = self._keyring.holder(Headers(scope=scope))
+        if holder and (holder.role is not Role.POST or posts_release(scope)):
+            return None
+        if locked:
+            no_key = UnauthorizedError("reads need `Authorization: Bearer KEY`")
+            return refusal(holder.beyond_role() if holder else no_key)
+        if wait := self._wait(scope["client"][0] if scope.get("client") else ""):
+            limit = f"without a key, the limit is {self.settings.rate_limit} costly reads a minute"
+            return refusal(TooManyRequestsError(limit), {"Retry-After": str(wait)})
+        return None
 
     def _wait(self, client: str) -> int:
         """Seconds until the client may ask again. If it may now, this request is counted."""
@@ -58,6 +68,10 @@ class AccessGate:
 
 def route_path(scope: Scope) -> str:
     return str(scope["path"].removeprefix(scope.get("root_path", "")))
+
+
+def posts_release(scope: Scope) -> bool:
+    return scope["method"] == "POST" and route_path(scope).rstrip("/") == "/releases"
 
 
 def _is_costly(path: str, query: bytes) -> bool:
