@@ -24,6 +24,10 @@ def _hide_key(record: logging.LogRecord) -> bool:
 logging.getLogger("httpx").addFilter(_hide_key)
 
 
+class UnavailableError(UpstreamError):
+    """Every attempt failed for a passing reason, so what was asked for may well exist."""
+
+
 class Client:
     def __init__(self, base_url: str, key: str | None = None) -> None:
         # A redirect would carry the key to wherever it points.
@@ -53,11 +57,11 @@ class Client:
                     return body
                 problem = f"answered {response.status_code}{self._reason(body)}"
                 if response.status_code not in _TRY_AGAIN:
-                    break
+                    raise UpstreamError(f"{self._http.base_url.host} {problem} for {path}")
                 if (asked := response.headers.get("retry-after", "")).isdecimal():
                     wait = max(wait, float(asked))
             self._next_at = time.monotonic() + min(wait, LONGEST_WAIT_SECONDS)
-        raise UpstreamError(f"{self._http.base_url.host} {problem} for {path}")
+        raise UnavailableError(f"{self._http.base_url.host} {problem} for {path}")
 
     def _reason(self, body: bytes) -> str:
         text = body.decode(errors="replace")

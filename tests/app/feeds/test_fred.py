@@ -1,6 +1,6 @@
 import json
 import logging
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -134,6 +134,35 @@ def test_fred_md_prefers_a_named_month_and_takes_only_gdp_from_fred_qd(client, f
     assert [each.source for each in fetch(Connector.FRED_MD)[0]] == ["fred-qd", "fred-md"]
     assert [each["id"] for each in get(client, "/series")["items"]] == ["GDPC1", "RPI", "S&P 500"]
     assert (values(client, "RPI")["2008-02-01"], fetch(Connector.FRED_MD)) == (2.25, ([], []))
+
+
+def last_month():
+    return times.now().date().replace(day=1) - timedelta(days=1)
+
+
+def publish(fred, name, rpi):
+    """Last month's FRED-MD and FRED-QD, under a name with `{}` for md or qd."""
+    name = last_month().strftime(name)
+    fred.files[f"/monthly/{name.format('md')}"] = (200, FRED_MD.replace("2.25", str(rpi)))
+    fred.files[f"/quarterly/{name.format('qd')}"] = (200, QD.replace(",11,", f",{10 + rpi},"))
+
+
+def test_each_name_of_a_month_is_found_and_a_revised_file_wins(client, fred, fetch):
+    for name, rpi in [("%Y-%m.csv", 2.1), ("%Y-%m-{}.csv", 2.2), ("%Y-rev-%m-{}.csv", 2.3)]:
+        publish(fred, name, rpi)
+        releases, _ = fetch(Connector.FRED_MD)
+        assert [each.released_at.date() for each in releases] == [last_month()] * 2
+        assert values(client, "RPI")["2008-02-01"] == rpi
+        assert values(client, "GDPC1")["2007-10-01"] == 10 + rpi
+
+
+def test_an_outage_does_not_put_the_first_file_over_the_revised_one(client, fred, fetch):
+    publish(fred, "%Y-%m-{}.csv", 2.2)
+    publish(fred, "%Y-rev-%m-{}.csv", 2.3)
+    fetch(Connector.FRED_MD)
+    fred.files[f"/monthly/{last_month():%Y-rev-%m}-md.csv"] = (503, "")
+    releases, failures = fetch(Connector.FRED_MD)
+    assert (releases, len(failures), values(client, "RPI")["2008-02-01"]) == ([], 1, 2.3)
 
 
 @pytest.mark.parametrize(
