@@ -14,6 +14,8 @@ FROM python:3.12-slim
 RUN useradd --create-home --uid 10001 d2fm
 COPY --from=build /opt/d2fm /opt/d2fm
 ENV PATH=/opt/d2fm/bin:$PATH PYTHONUNBUFFERED=1
+# On a GPU, torch would run some products on Triton kernels, which need a C compiler.
+ENV TORCH_DISABLE_NATIVE_JIT=1
 USER 10001
 WORKDIR /home/d2fm
 EXPOSE 8000
