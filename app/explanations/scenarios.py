@@ -48,7 +48,7 @@ def scenario(
     if month_of(released_at) > furthest.month:
         raise InvalidError(f"released_at: a scenario can reach no further than {furthest}")
     modelled = old.fitted.columns
-    statements = queries.read_statements(session, old.vintage, modelled)
+    statements = queries.read_statements(session, old.vintage, modelled.keys() & release.series)
     for key, levels in release.series.items():
         levels = checked(key, levels, frequencies[key], released_at=None)
         if months_of(levels.dates)[-1] > furthest.month:
@@ -63,7 +63,10 @@ def scenario(
     new = replace(
         old,
         vintage=replace(old.vintage, as_of=max(released_at, old.vintage.as_of)),
-        scenario_data={key: latest_values(statements.get(key, [])) for key in modelled},
+        scenario_data={
+            **old.observations(session),
+            **{key: latest_values(each) for key, each in statements.items() if key in modelled},
+        },
     )
     found = news.between(session, old, new, series_id, period)
     used = {item.series_id for item in found.details} | {item.series_id for item in found.revised}
