@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from app.actors import COMMAND_LINE, acting_as
 from app.database import Sessions, open_database
 from app.settings import load_settings
 
@@ -16,7 +17,9 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 
 
 def database() -> Sessions:
-    return open_database(load_settings().database_url)
+    sessions = open_database(load_settings().database_url)
+    sessions.configure(info=acting_as(COMMAND_LINE))
+    return sessions
 
 
 def counted(number: int, noun: str) -> str:

@@ -10,6 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.actors import acting_as
 from app.database import Sessions
 from app.errors import InvalidError
 from app.feeds.files import DataFile, unpacked
@@ -81,9 +82,9 @@ async def post_release(
     dry_run: Annotated[bool, Query(description="Say what was understood; store nothing")] = False,
 ) -> Accepted | NotStored:
     """Store a release or a file, whole or not at all. The answer comes once it is durable."""
-    sessions = request.app.state.sessions
+    sessions, actor = request.app.state.sessions, request.state.actor
     body = DataFile(filename or "", await request.body())
-    answer, fresh = await run_in_threadpool(_store, sessions, body, overrides, dry_run)
+    answer, fresh = await run_in_threadpool(_store, sessions, actor, body, overrides, dry_run)
     response.status_code = 202 if fresh else 200
     if isinstance(answer, NotStored):
         return answer
@@ -98,10 +99,10 @@ async def post_release(
 
 
 def _store(
-    sessions: Sessions, body: DataFile, overrides: Overrides, dry_run: bool
+    sessions: Sessions, actor: str, body: DataFile, overrides: Overrides, dry_run: bool
 ) -> tuple[Accepted | NotStored, bool]:
     """The answer, and whether any release is new."""
-    with sessions() as session, session.begin() as transaction:
+    with sessions(info=acting_as(actor)) as session, session.begin() as transaction:
         found, seen, notes, described, created, fresh = [], [], [], [], [], False
         for imported in _imports(session, body, overrides):
             found += [ReleaseOut.model_validate(each.release) for each in imported.receipts]

@@ -64,17 +64,23 @@ def active_at(
     )
 
 
-def activate(session: Session, nowcaster: str, model: Model, holds_from: datetime) -> None:
+def activate(
+    session: Session, nowcaster: str, model: Model, holds_from: datetime, by: str | None = None
+) -> None:
     acquire_lock(session.connection(), Lock.REGISTER)
     session.add(
         Activation(
-            nowcaster=nowcaster, model_id=model.id, holds_from=holds_from, created_at=times.now()
+            nowcaster=nowcaster,
+            model_id=model.id,
+            holds_from=holds_from,
+            created_at=times.now(),
+            activated_by=by,
         )
     )
     session.flush()
 
 
-def make_active(session: Session, nowcaster: str, model: Model) -> None:
+def make_active(session: Session, nowcaster: str, model: Model, by: str | None) -> None:
     """Let a model hold from now, unless it is the active one already."""
     acquire_lock(session.connection(), Lock.REGISTER)
     if active(session, nowcaster) is not model:
@@ -82,7 +88,7 @@ def make_active(session: Session, nowcaster: str, model: Model) -> None:
             select(func.max(Activation.holds_from)).filter_by(nowcaster=nowcaster)
         )
         now = times.now()  # the last entry may be ahead of this machine's clock
-        activate(session, nowcaster, model, max(now, last + _TICK) if last else now)
+        activate(session, nowcaster, model, max(now, last + _TICK) if last else now, by)
 
 
 def _latest_first(nowcaster: str) -> Select[Model]:

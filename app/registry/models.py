@@ -6,9 +6,10 @@ from dataclasses import asdict, replace
 from datetime import datetime
 
 from sqlalchemy import or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, selectinload
 
 from app import times
+from app.actors import actor_of
 from app.database import Lock, acquire_lock
 from app.errors import ConflictError, NotFoundError
 from app.registry import activations, nowcasters
@@ -70,6 +71,7 @@ def request(
         spec=spec.as_given(),
         requested_as_of=as_of,
         requested_at=times.now(),
+        requested_by=actor_of(session),
     )
     session.add(model)
     session.flush()
@@ -98,17 +100,17 @@ def store(model: Model, fitted: FittedModel, vintage: queries.Vintage) -> None:
 def publish(session: Session, model: Model) -> None:
     """Let a stored model hold from its data cut-off. Which run finished last decides nothing."""
     assert model.as_of is not None
-    name = model.nowcaster
+    name, by = model.nowcaster, model.requested_by
     before, rivals = activations.active(session, name), _rivals(session, model)
     model.status = ModelStatus.READY
-    activations.activate(session, name, model, model.as_of)
+    activations.activate(session, name, model, model.as_of, by)
     ahead = [each for each in rivals if _is_later(each, model)]
     if _has_all_data(model) and not any(map(_has_all_data, ahead)):  # it supersedes a rollback
-        activations.make_active(session, name, max(ahead, key=_recency, default=model))
+        activations.make_active(session, name, max(ahead, key=_recency, default=model), by)
     elif before and ahead and activations.active(session, name) is model:
-        activations.make_active(session, name, before)  # its newest data has been retracted
+        activations.make_active(session, name, before, by)  # its newest data has been retracted
     elif before and before in rivals and _has_all_data(before) and not ahead:
-        activations.make_active(session, name, model)  # that one may have superseded a rollback
+        activations.make_active(session, name, model, by)  # that may have superseded a rollback
 
 
 def _rivals(session: Session, model: Model) -> list[Model]:
@@ -140,7 +142,7 @@ def activate(session: Session, nowcaster: str, model: Model) -> None:
         raise ConflictError(f"model {model.id} cannot be used: {_PRUNED}")
     own = nowcasters.get_live(session, nowcaster)
     own.spec, own.changed_at = None, times.now()
-    activations.make_active(session, nowcaster, model)
+    activations.make_active(session, nowcaster, model, actor_of(session))
 
 
 def promote(session: Session, trial: str, live: str, *, force: bool = False) -> Model:
@@ -198,7 +200,7 @@ def newest_first(session: Session, nowcaster: str, *, below_id: int, limit: int)
     promoted = select(Activation.model_id).filter_by(nowcaster=nowcaster)
     own = or_(Model.nowcaster == nowcaster, Model.id.in_(promoted))
     query = select(Model).where(own, Model.id < below_id).order_by(Model.id.desc()).limit(limit)
-    return list(session.scalars(query))
+    return list(session.scalars(query.options(selectinload(Model.activations))))
 
 
 def serving(session: Session, nowcaster: str, as_of: datetime | None) -> Model:

@@ -59,6 +59,15 @@ class ValidationOut(BaseModel):
     components: dict[str, Calibration] = {}
 
 
+class ActivationOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    nowcaster: str
+    holds_from: datetime
+    created_at: datetime
+    activated_by: str | None = Field(description="After a training run, whoever asked for that")
+
+
 class ModelOut(BaseModel):
     id: int
     status: ModelStatus
@@ -83,6 +92,8 @@ class ModelOut(BaseModel):
     notes: list[str] = Field(description="What whoever asked for it should know")
     folds: Folds | None = None
     pruned_at: datetime | None = Field(None, description="When its artifact was dropped")
+    requested_by: str | None = Field(description="A key's name, or else words in brackets")
+    activations: list[ActivationOut] = Field(description="In any nowcaster, from the first")
 
     @classmethod
     def of(cls, model: Model, nowcaster: str, active: Model | None) -> "ModelOut":

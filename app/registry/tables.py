@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 from sqlalchemy import ForeignKey
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.database import Base
 
@@ -48,6 +48,7 @@ class Model(Base):
     spec: Mapped[dict[str, Any]]  # only what was set, so a refit takes the day's defaults
     requested_as_of: Mapped[datetime | None]
     requested_at: Mapped[datetime]
+    requested_by: Mapped[str | None]  # see app.actors
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     attempts: Mapped[int] = mapped_column(default=0)
@@ -61,6 +62,7 @@ class Model(Base):
     checksum: Mapped[str | None]
     artifact: Mapped[bytes | None] = mapped_column(deferred=True)
     pruned_at: Mapped[datetime | None]  # when its artifact was dropped
+    activations: Mapped[list["Activation"]] = relationship(viewonly=True, order_by="Activation.id")
 
 
 class Activation(Base):
@@ -73,3 +75,4 @@ class Activation(Base):
     model_id: Mapped[int] = mapped_column(ForeignKey("models.id"))
     holds_from: Mapped[datetime]
     created_at: Mapped[datetime]
+    activated_by: Mapped[str | None]  # after a training run, whoever asked for that

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from sqlalchemy.orm.attributes import set_committed_value
 
 from app import limits, times
+from app.actors import actor_of
 from app.errors import ConflictError, InvalidError
 from app.vintages import (
     cache,
@@ -158,6 +159,7 @@ class _Ingestion:
             released_at=released_at,
             stated_at=stated.ends if stated else released_at,
             ingested_at=times.now(),
+            posted_by=actor_of(self.session),
             content_hash=digest,
             position=self.position,
             status=Status.PENDING,

@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session, selectinload
 
 from app import times
+from app.actors import actor_of
 from app.errors import NotFoundError
 from app.vintages import cells, positions
 from app.vintages.tables import Mode, Release, StatementRow, Status
@@ -25,7 +26,7 @@ def retract(session: Session, release_id: int) -> Release:
     release = get(session, release_id)
     if release.status != Status.RETRACTED:
         release.retracted_position = position + 1
-        release.retracted_at = times.now()
+        release.retracted_at, release.retracted_by = times.now(), actor_of(session)
         release.status = Status.RETRACTED
     return release
 
@@ -78,5 +79,7 @@ def newest_first(
     session: Session, *, below_id: int, status: Status | None, limit: int
 ) -> list[Release]:
     query = select(Release).where(Release.id < below_id).order_by(Release.id.desc()).limit(limit)
-    query = query.options(selectinload(Release.failures))
+    query = query.options(
+        selectinload(Release.failures), selectinload(Release.stored_confirmations)
+    )
     return list(session.scalars(query.where(Release.status == status) if status else query))

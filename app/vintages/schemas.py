@@ -5,7 +5,7 @@ from datetime import date, datetime
 from enum import StrEnum
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, AliasPath, BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.vintages.tables import Mode, Status
 from model.data.panel import Aggregation, Variable
@@ -168,6 +168,16 @@ class FailureOut(BaseModel):
     left_out: bool = Field(description="Whether it is the cause, and left out of that one's data")
 
 
+class ConfirmationOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True, validate_by_name=True)
+
+    series_id: str = Field(validation_alias=AliasPath("suspect", "series_id"))
+    first_date: date = Field(validation_alias=AliasPath("suspect", "first_date"))
+    confirmed_at: datetime
+    confirmed_by: str | None = Field(description="Null if a later release bore the values out")
+    borne_out_by: int | None = Field(validation_alias="release_id", description="That release")
+
+
 class ReleaseOut(BaseModel):
     model_config = ConfigDict(from_attributes=True)
 
@@ -185,3 +195,6 @@ class ReleaseOut(BaseModel):
     withdrawn: int
     flags: list[Flag] = Field(description="Its extreme and its suspect values")
     failures: list[FailureOut] = Field(description="The nowcasters that could not apply it")
+    posted_by: str | None = Field(description="A key's name, or else words in brackets")
+    retracted_by: str | None
+    confirmations: list[ConfirmationOut] = Field(description="Of its suspect values")

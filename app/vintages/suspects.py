@@ -6,6 +6,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app import times
+from app.actors import actor_of
 from app.errors import ConflictError, InvalidError
 from app.vintages import cache, flags, positions, queries, releases
 from app.vintages.schemas import SuspectOut
@@ -65,6 +66,7 @@ def let_count(
                 position=position,
                 release_id=borne_out_by,
                 confirmed_at=times.now(),
+                confirmed_by=None if borne_out_by else actor_of(session),
             )
         )
         release = session.get_one(Release, each.release_id)

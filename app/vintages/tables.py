@@ -62,6 +62,16 @@ class Release(Base):
     withdrawn: Mapped[int] = mapped_column("withdrawn_count")
     flags: Mapped[list[dict[str, Any]]]  # its extreme and its suspect values
     failures: Mapped[list["Failure"]] = relationship(viewonly=True, order_by="Failure.nowcaster")
+    posted_by: Mapped[str | None]  # see app.actors
+    retracted_by: Mapped[str | None]
+    stored_confirmations: Mapped[list["Confirmation"]] = relationship(
+        secondary="suspects", viewonly=True, order_by="[Confirmation.position, Suspect.id]"
+    )
+
+    @property
+    def confirmations(self) -> list["Confirmation"]:
+        """Of its suspects. Each of those has a flag, so most releases need no query."""
+        return self.stored_confirmations if self.flags else []
 
 
 class Failure(Base):
@@ -113,3 +123,5 @@ class Confirmation(Base):
     position: Mapped[int] = mapped_column(primary_key=True, index=True)
     release_id: Mapped[int | None] = mapped_column(ForeignKey("releases.id"))
     confirmed_at: Mapped[datetime]
+    confirmed_by: Mapped[str | None]  # unless a release bore it out
+    suspect: Mapped[Suspect] = relationship(viewonly=True, lazy="selectin")
