@@ -9,8 +9,9 @@ x-d2fm: &d2fm
   env_file: .env
   environment:
     D2FM_ALIVE_FILE: /tmp/alive
-    D2FM_API_KEYS: ${D2FM_API_KEYS:?set D2FM_API_KEYS in .env}
-    D2FM_DATABASE_URL: postgresql://d2fm@db/d2fm
+    D2FM_API_KEYS: ${D2FM_API_KEYS:-}  # named keys will do instead; with none, the API exits
+    # Not .env's own D2FM_DATABASE_URL, whose file or localhost would be each container's own.
+    D2FM_DATABASE_URL: ${MANAGED_DATABASE_URL:-postgresql://d2fm@db/d2fm}
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
   depends_on:
     migrate:

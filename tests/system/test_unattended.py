@@ -213,6 +213,7 @@ def test_each_compose_service_runs_with_its_own_command_and_environment(tmp_path
     text = re.sub(
         r"\$\{(\w+):\?[^}]*\}", lambda found: f"{found[1].lower()}{example[found[1]]}", text
     )
+    text = re.sub(r"\$\{\w+:-([^}]*)\}", lambda found: found[1] or "d2fm_api_keys", text)
     port = free_port()
     with own_postgres() as postgres, ExitStack() as stack:
         postgres.run("CREATE DATABASE d2fm")
