@@ -70,7 +70,7 @@ class Regressors:
 class Regressions:
     """Slopes discount the past slowly, and levels quickly, since trend growth drifts.
 
-    Quarterly growth has little memory. Any other series' own lags are in each regression, and are
+    A series' own lags, of which quarterly growth needs none, are in each regression. They are
     partialled out of the other regressors before those are chosen and shrunk.
     """
 

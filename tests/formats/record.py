@@ -31,6 +31,12 @@ include_unlisted = true
 [series.S1]
 delay_days = 7
 
+[components]
+C = "add"
+
+[bridges]
+C = ["S2", "S3 / S4"]
+
 [model]
 factors = 2
 seeds = 1
@@ -46,6 +52,9 @@ QUESTIONS = [
     "/nowcast/GDP/history?period=2000Q1",
     "/nowcast/GDP/news?from=2000-01-20&to=2000-02-20&model_id=1",
     "/nowcast/GDP/accuracy",
+    "/nowcast/GDP/components?as_of=2000-01-20&model_id=1",
+    "/nowcast/GDP/forecasts/desk",
+    "/nowcast/S1/history?period=2000-01",
     "/series",
     "/series/S1/revisions?date=1999-12",
     "/series/W/observations",
@@ -61,16 +70,19 @@ def fill(url, spec):
         100 * np.exp(np.nancumsum(0.002 * simulate(series=5, months=120, rho=0.8)[1], axis=0)), 3
     )
     lines = [
-        f"{Period(240 + t)},{row[0] if t % 3 == 2 else ''},{','.join(map(str, row[1:]))}"
+        f"{Period(240 + t)},{row[0] if t % 3 == 2 else ''},{','.join(map(str, row[1:]))},"
+        + (f"{0.5 * row[0] + 0.1 * row[2]:.3f}" if t % 3 == 2 else "")
         for t, row in enumerate(levels)
     ]
     with client_for(url) as client:
         sessions = client.app.state.sessions
         client.post(
             "/releases?released_at=2000-01-15&mode=snapshot",
-            content="\n".join(["date,GDP,S1,S2,S3,S4", *lines]),
+            content="\n".join(["date,GDP,S1,S2,S3,S4,C", *lines]),
         )
         client.put("/series/W", json={"frequency": "weekly", "name": "Ünïcode"})
+        desk = {"forecasts": [{"as_of": "2000-01-10", "period": "2000Q1", "value": 1.5}]}
+        client.put("/nowcast/GDP/forecasts/desk", json=desk).raise_for_status()
         for decoder in ("linear", "mlp"):
             asked = spec.model_dump(mode="json", exclude_unset=True)
             asked["model"]["decoder"] = decoder

@@ -40,7 +40,8 @@ async function send(action, afterChange) {
     await action();
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    const key = error.status === 401 && prompt(hasKey() ? "That key was not accepted. Try another." : "This needs an API key.");
+    const refused = error.status === 401 || (error.status === 403 && hasKey());
+    const key = refused && prompt(hasKey() ? "That key was not accepted. Try another." : "This needs an API key.");
     if (key) {
       setKey(key.trim());
       return send(action, afterChange);
