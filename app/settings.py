@@ -35,6 +35,7 @@ class Settings(BaseSettings):
     )
 
     database_url: str = Field(default="sqlite:///d2fm.db", repr=False)
+    database_timeout_seconds: float = Field(default=15, ge=0.1, le=3600)
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     admin_keys: Annotated[list[NamedKey], NoDecode] = []
     post_keys: Annotated[list[NamedKey], NoDecode] = []

@@ -1,7 +1,8 @@
 """Learning that the database has changed, soon and at almost no cost.
 
 PostgreSQL tells of a change by NOTIFY, from triggers on the tables that give the scheduler work.
-Where that is not heard, and on SQLite, a value that moves with every commit is polled.
+Where that is not heard, behind a pooler, and on SQLite, a value that moves with every commit is
+polled.
 """
 
 import logging
@@ -19,6 +20,7 @@ from app.database import Sessions
 QUIET_SECONDS = 5.0
 _RECONNECT_SECONDS = 1.0
 _POLL_SECONDS = {"sqlite": 0.01, "postgresql": 0.05}
+_SNAPSHOT = "SELECT txid_current_snapshot()::text"
 log = logging.getLogger(__name__)
 
 
@@ -59,7 +61,7 @@ def _watch_sqlite(_: Engine, connection: Any, poll: float) -> Iterator[None]:
 
 
 def _watch_postgresql(engine: Engine, connection: Any, poll: float) -> Iterator[None]:
-    """Silence may mean that notifications are lost, as they are behind a transaction pooler.
+    """Silence may mean that notifications are lost, or that the server is frozen.
 
     So after each silence it sends one itself, by another connection, and polls until it hears one.
     """
@@ -69,8 +71,10 @@ def _watch_postgresql(engine: Engine, connection: Any, poll: float) -> Iterator[
 
     connection.rollback()
     connection.autocommit = True
+    while connection.is_pooled:  # LISTEN would stay with a backend that other clients then get
+        yield from _poll(lambda: connection.execute(_SNAPSHOT).fetchone(), sleep, poll)
     connection.execute("LISTEN d2fm")
-    snapshot = partial(_ask, engine, "SELECT txid_current_snapshot()::text")
+    snapshot = partial(_ask, engine, _SNAPSHOT)
     while True:
         _ask(engine, "SELECT pg_notify('d2fm', '')")
         if (yield from _poll(snapshot, hears, poll)):

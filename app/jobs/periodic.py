@@ -32,6 +32,9 @@ def claim(sessions: Sessions, name: str, hold: timedelta) -> PeriodicJob | None:
 
 
 def reschedule(sessions: Sessions, job: PeriodicJob, due_in: timedelta) -> None:
+    """Unless another has claimed it since: a process that was frozen would set its cursor back."""
     with sessions.begin() as session:
-        job.due_at = times.now() + due_in
-        session.merge(job)
+        acquire_lock(session.connection(), Lock.PERIODIC_JOBS)
+        if session.get_one(PeriodicJob, job.name).due_at == job.due_at:
+            job.due_at = times.now() + due_in
+            session.merge(job)

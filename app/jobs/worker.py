@@ -38,6 +38,7 @@ def work_once(sessions: Sessions, settings: Settings) -> bool:
     heartbeat(settings)
     if model is None:
         return False
+    log.info("model %d is being trained", model.id)
     try:
         with (
             leases.renewing(sessions, model, settings, requeue=True),

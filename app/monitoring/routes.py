@@ -2,17 +2,19 @@
 
 import os
 
+import anyio
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
 from pydantic import BaseModel, Field
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from app.database import revisions
 from app.monitoring.metrics import State
 from app.monitoring.requests import REGISTRY
 from app.registry import activations
-from app.web.dependencies import Db
+from app.web.dependencies import Configured
 from model.ensemble.artifact import FORMAT_VERSION
 
 SHARED_COUNTERS = "PROMETHEUS_MULTIPROC_DIR"
@@ -40,10 +42,17 @@ async def liveness() -> Health:
 
 
 @router.get("/readyz")
-def readiness(session: Db) -> Readiness:
+async def readiness(request: Request, settings: Configured) -> Readiness:
     """The database answers. No model is needed: data must come in before one can be trained."""
-    model = activations.active(session)
-    return Readiness(model_id=model.id if model else None)
+
+    def look() -> Readiness:
+        with request.app.state.sessions() as session:
+            model = activations.active(session)
+            return Readiness(model_id=model.id if model else None)
+
+    with anyio.move_on_after(seconds := settings.database_timeout_seconds / 3):
+        return await anyio.to_thread.run_sync(look, abandon_on_cancel=True)
+    raise PoolTimeoutError(f"no answer in {seconds:.3g} s")
 
 
 @router.get("/version")
