@@ -15,14 +15,15 @@ run: $(INSTALLED)  ## Start the demo
 	$(BIN)/d2fm demo $(if $(PORT),--port $(PORT))
 
 test: $(INSTALLED)  ## Run the tests, on SQLite and on a real PostgreSQL
+	$(BIN)/python -m compileall -q app model migrations  # once, for the many processes that start
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 bench: $(INSTALLED)  ## Time d2fm beside its peers; needs D2FM_TEST_DATA
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[bench]'
 	$(BIN)/python -m benchmarks
 
-soak: $(INSTALLED)  ## Kill processes under load for some minutes, and check that nothing is lost
-	$(BIN)/python -m benchmarks.soak
+soak: $(INSTALLED)  ## Kill and freeze processes under load for some minutes, and check that nothing is lost
+	$(BIN)/python -m benchmarks.soak $(if $(KILLS),--kills $(KILLS))
 
 lint: $(INSTALLED)  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -1,8 +1,12 @@
 """From raw series to a stationary monthly panel. Start at `panel.build_panel`.
 
-periods       months and quarters
+periods       months, quarters and years
 transforms    levels to stationary values, and those to display units
 panel         series, their descriptions, and the (T, n) grid
+measurement   the changes over a hole, and partial months
+measures      a figure in any unit, from levels
+accounts      GDP's growth by component
+jumps, screening   values that are more likely mistakes than news
 outliers      winsorising, with bounds that widen when many series jump together
 schedule      when a series' next release is due
 history       real-time and pseudo-real-time vintages

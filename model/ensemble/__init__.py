@@ -1,7 +1,8 @@
 """A fitted model as a value, its settings and its bytes. Start at `fitted.FittedModel`.
 
 fitted     the ensemble, its members and its reports
-equation   a quarterly target's own equation
+equation   a series as a regression on factors and monthly values
+combination   several of those, and their weights
 spec       the hyperparameters, and the grid that a search tries
 artifact   the stored format
 """

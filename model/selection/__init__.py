@@ -1,7 +1,10 @@
 """How a served model is made. Start at `selection.select_model`, and then `gate.judge`.
 
 validation   expanding-window cross-validation
-selection    the members' weights and the bands' calibration
+folds        its tasks
+selection    the members' weights
+calibration  each series' bands, and by way of
+combining    the weights of its forecasts
 holdout      a test of the final fit
 gate         the checks before activation
 """

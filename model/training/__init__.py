@@ -7,11 +7,16 @@ In the order in which they run:
     algorithm       the paper's Algorithm 1
     networks        its autoencoder
     denoising       its gradient steps and Monte Carlo draws
+    adam            their optimiser
     idiosyncratic   its AR(d) terms
     learned         what it gives for each member
     assembly        from that to state-space form, by way of the rest
     activity        which way the factors point
     dynamics        the factors' normalisation and VAR
     em              optional EM steps
-    target          a quarterly target's factor and bridge regressions
+    loadings        each monthly series' regression on the factors and its own past
+    components      GDP's components, which stand apart from the factors
+    equations       which series get which equations
+    regressions     how those are fitted
+    written         the bridges that a spec writes
 """
