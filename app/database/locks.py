@@ -41,6 +41,7 @@ def acquire_lock(connection: Connection, lock: Lock, key: str = "", *, wait: boo
         number = (zlib.crc32(key.encode()) << 16) + int(lock)
         if not connection.scalar(_TRY, {"number": number}):
             if not wait:
+                _look_at_holder_now_and_then(connection, number, patience)
                 return False
             _wait_on_postgresql(connection, number, patience)
     elif lock is not Lock.UPDATE and not connection.connection.in_transaction:
@@ -55,13 +56,26 @@ def _wait_on_postgresql(connection: Connection, number: int, patience: Patience)
     """
     began = monotonic()
     while not _is_granted_within(connection, number, patience.between_looks):
-        silence = holders.end_the_frozen(
-            lambda query: connection.exec_driver_sql(query).all(), holders.holding(number), patience
-        )
+        silence = _look_at_holder(connection, number, patience)
         may_be_one_statement = number == Lock.MIGRATE
         if min(silence, monotonic() - began) > patience.for_the_unseen and not may_be_one_statement:
             reason = "a lock's holder shows no sign of life, and cannot be stopped"
             raise OperationalError(None, None, TimeoutError(reason))
+
+
+def _look_at_holder(connection: Connection, number: int, patience: Patience) -> float:
+    """End it if it is frozen. Returns how long it has been silent."""
+    return holders.end_the_frozen(
+        lambda query: connection.exec_driver_sql(query).all(), holders.holding(number), patience
+    )
+
+
+def _look_at_holder_now_and_then(connection: Connection, number: int, patience: Patience) -> None:
+    """A scheduler with other work to do may never come to wait for this lock."""
+    looked_at = connection.info.setdefault("looked at holders", {})
+    if monotonic() - looked_at.get(number, -inf) > patience.between_looks:
+        looked_at[number] = monotonic()
+        _look_at_holder(connection, number, patience)
 
 
 def _is_granted_within(connection: Connection, number: int, seconds: float) -> bool:

@@ -62,11 +62,14 @@ class WatchedConnection(psycopg.Connection[Any]):
     def wait(self, gen: PQGen[Result], *args: Any, **options: Any) -> Result:
         try:
             return super().wait(self._timed(gen), *args, **options)
-        except psycopg.OperationalError:
-            if not self._was_given_up:
-                raise
-            self.pgconn.finish()
-            raise ConnectionTimeout("the server does not answer") from None
+        except psycopg.Error as error:
+            if self._was_given_up:
+                self.pgconn.finish()
+                raise ConnectionTimeout("the server does not answer") from None
+            if self.broken and not isinstance(error, psycopg.OperationalError):
+                # psycopg takes a server's last words before it hangs up for a fault of ours.
+                raise psycopg.OperationalError(f"the connection was lost: {error}") from error
+            raise
         finally:
             self._last_used = monotonic()
 

@@ -108,3 +108,6 @@ def _run(job: Job, settings: Settings) -> None:
     except NewerFormatError as error:
         log.error("%s", error)
         sys.exit(_TOO_OLD)
+    except OUTAGES as error:  # while it starts; its parent starts it again
+        log.error("the database is unavailable: %s", getattr(error, "orig", error))
+        sys.exit(1)
