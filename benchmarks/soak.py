@@ -1,18 +1,32 @@
 """`make soak`: the long cases of running unattended. See docs/operations.md."""
 
+from argparse import ArgumentParser
+from functools import partial
+from math import ceil
+
 from tests.system import chaos
+
+say = partial(print, flush=True)
 
 
 def main() -> None:
-    cases = {
-        "200 times kill -9, under a stream of releases": lambda: chaos.under_fire(200, pause=1.0),
-        "A burst of 1,000 releases, on five API workers": lambda: chaos.burst(1000),
-    }
-    for title, case in cases.items():
-        print(title, flush=True)
-        for name, figure in case().items():
-            shown = f"{figure:.3g}" if isinstance(figure, float) else figure
-            print(f"  {name.replace('_', ' ')}: {shown}")
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200, help="each 100 add four freezes")
+    parser.add_argument("--burst", type=int, default=1000, help="releases; 0 leaves the burst out")
+    given = parser.parse_args()
+    if given.kills > 0:
+        say(f"{given.kills:,} times kill -9, and freezes, under a stream of releases")
+        freezes = ceil(given.kills / 100)
+        _show(chaos.under_fire(given.kills, freezes, report=partial(say, "  ...")))
+    if given.burst > 0:
+        say(f"A burst of {given.burst:,} releases, on five API workers")
+        _show(chaos.burst(given.burst))
+
+
+def _show(figures: dict[str, object]) -> None:
+    for name, figure in figures.items():
+        shown = f"{figure:.3g}" if isinstance(figure, float) else figure
+        say(f"  {name.replace('_', ' ')}: {shown}")
 
 
 if __name__ == "__main__":

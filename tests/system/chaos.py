@@ -1,17 +1,18 @@
-"""Real processes under a stream of releases, some being killed. `make soak` runs it long."""
+"""Real processes under a stream of releases, some killed or frozen. `make soak` runs it long."""
 
 import random
 import subprocess
 import tempfile
 import time
-from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from itertools import count, cycle
+from pathlib import Path
 from threading import Event
 
 import httpx
+import psutil
 from sqlalchemy import func, select
 
 from app.database import open_database
@@ -26,6 +27,8 @@ from app.registry.tables import Activation, Model
 from app.vintages import ingestion, series
 from app.vintages.tables import Release
 from tests.app.api import QUICK_SPEC, work
+from tests.system.faults import LEASE_SECONDS, TIMEOUT_SECONDS, Faults
+from tests.system.forks import forking
 from tests.system.postgres import own_postgres
 from tests.system.processes import D2FM, environment, eventually, free_port
 
@@ -61,34 +64,42 @@ def seeded(url, nowcasters=("default",)):
 
 
 class Fleet:
-    """An API, two schedulers and two workers for three nowcasters. What dies is started again."""
+    """APIs, two schedulers and two workers for three nowcasters. What dies is started again."""
 
-    def __init__(self, postgres, api_workers, log):
-        self.postgres, self.log, self.port = postgres, log, free_port()
+    def __init__(self, postgres, folder, start, apis, api_workers, settings):
+        self.postgres, self.folder, self.start = postgres, Path(folder), start
         self.sessions = seeded(postgres.url, SPECS)
+        ports = {}
+        while len(set(ports.values())) < apis:
+            ports = {f"api {n + 1}": free_port() for n in range(apis)}
+        serve = ["serve", "--api-only", "--workers", str(api_workers), "--port"]
         self.commands = {
-            "api": ["serve", "--api-only", "--port", self.port, "--workers", api_workers],
+            **{name: [*serve, str(port)] for name, port in ports.items()},
             **{f"{role} {n}": [role] for role in ("scheduler", "worker") for n in (1, 2)},
         }
-        self.running, self.started = {}, {}
-        self.client = httpx.Client(
-            base_url=f"http://127.0.0.1:{self.port}", trust_env=False, timeout=60
-        )
-        self.retries = 0
+        self.settings = {
+            "D2FM_DATABASE_URL": f"{postgres.url}?connect_timeout=2",
+            "D2FM_LEASE_SECONDS": str(LEASE_SECONDS),
+            "D2FM_JOBS": "1",
+            **settings,
+        }
+        self.clients = [
+            httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=60)
+            for port in ports.values()
+        ]
+        self.running, self.logs, self.retries, self.closing = {}, {}, 0, Event()
+        self._starts = count()
 
     def revive(self):
         if self.postgres.process.poll() is not None:
             self.postgres.start()
             self.postgres.wait()
-        env = environment(
-            D2FM_DATABASE_URL=self.postgres.url, D2FM_LEASE_SECONDS="3", D2FM_JOBS="1"
-        )
         for name, command in self.commands.items():
             if name not in self.running or self.running[name].poll() is not None:
-                self.running[name] = subprocess.Popen(
-                    [D2FM, *map(str, command)], env=env, stderr=self.log
-                )
-                self.started[name] = time.monotonic()
+                self.logs[name] = self.folder / f"{next(self._starts)} {name}.log"
+                self.logs[name].touch()
+                variables = {**self.settings, "PGAPPNAME": f"d2fm {name}"}
+                self.running[name] = self.start(command, variables, self.logs[name])
 
     def kill(self, name):
         if name == "postgres":
@@ -97,19 +108,24 @@ class Fleet:
             self.running[name].kill()
             self.running[name].wait()
 
-    def send(self, path, body):
+    def logged(self, words):
+        """How often, by all the processes that there have been."""
+        return sum(each.read_text().count(words) for each in self.folder.iterdir())
+
+    def send(self, path, body, api=0):
         """As a feed should: again and again, until it is acknowledged."""
 
         def acknowledged():
+            assert not self.closing.is_set()
             try:
-                reply = self.client.post(path, json=body)
+                reply = self.clients[api].post(path, json=body)
                 assert reply.status_code in (200, 202, 503), reply.text
                 if reply.is_success:
                     return reply.json()
             except httpx.TransportError:
                 pass
             self.retries += 1
-            time.sleep(0.2)
+            time.sleep(0.05)
             return None
 
         return eventually(acknowledged)["id"]
@@ -121,55 +137,96 @@ class Fleet:
             unfinished = select(Model.id).where(Model.status.in_(["queued", "training"]))
             return not pending and not session.scalar(unfinished.limit(1))
 
+    def close(self):
+        self.closing.set()
+        for process in self.running.values():
+            with suppress(psutil.NoSuchProcess):
+                process.terminate()
+        try:
+            for process in self.running.values():
+                process.wait(60)
+        finally:
+            for process in self.running.values():
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        for client in self.clients:
+            client.close()
+        self.sessions.kw["bind"].dispose()
+
+
+def _execute(arguments, variables, log):
+    with log.open("a") as output:
+        return subprocess.Popen([D2FM, *arguments], env=environment(**variables), stderr=output)
+
 
 @contextmanager
-def fleet(api_workers=1):
-    with own_postgres() as postgres, tempfile.TemporaryFile("w+") as log:
-        made = Fleet(postgres, api_workers, log)
+def fleet(start=_execute, apis=1, api_workers=1, **settings):
+    with (
+        own_postgres() as postgres,
+        tempfile.TemporaryDirectory() as folder,
+        closing(Fleet(postgres, folder, start, apis, api_workers, settings)) as made,
+    ):
         try:
             made.revive()
             made.send("/releases", release(0))
             yield made
-        finally:
-            for process in made.running.values():
-                process.terminate()
-            for process in made.running.values():
-                process.wait(60)
-            made.client.close()
-            made.sessions.kw["bind"].dispose()
+        except BaseException:
+            for name, log in made.logs.items():
+                print(f"The log of {name} ends:\n{log.read_text()[-1500:]}")
+            raise
 
 
-def under_fire(kills, pause, seed=0):
-    """Kill at random while four feeds post. A process gets a few seconds to come up first."""
-    rng, numbers, done, killed, acknowledged = random.Random(seed), count(1), Event(), Counter(), {}
-    with fleet() as service, ThreadPoolExecutor(5) as feeds:
+def under_fire(kills, freezes=0, seed=0, report=lambda line: None):
+    """Kill processes at their work while four feeds post, and freeze each role `freezes` times."""
+    numbers, done, acknowledged = count(1), Event(), {}
+    with (
+        ThreadPoolExecutor(6) as feeds,
+        forking(environment()) as fork,
+        fleet(fork, apis=2, D2FM_DATABASE_TIMEOUT_SECONDS=str(TIMEOUT_SECONDS)) as service,
+    ):
 
-        def feed():
-            while not done.wait(0.3):
+        def feed(api):
+            while not done.wait(random.uniform(0, 0.8)):
                 number = next(numbers)
-                acknowledged[number] = service.send("/releases", release(number))
-                if number % 150 == 5:
-                    name = list(SPECS)[number // 150 % len(SPECS)]
-                    service.send(f"/models?nowcaster={name}", {"as_of": CUT_OFF})
+                acknowledged[number] = service.send("/releases", release(number), api)
 
-        streams = [feeds.submit(feed) for _ in range(4)]
+        def ask_for_models():
+            for name in cycle(SPECS):
+                while not faults.needs_a_run.wait(0.1):
+                    if done.is_set():
+                        return
+                service.send(f"/models?nowcaster={name}", {"as_of": CUT_OFF})
+                if done.wait(LEASE_SECONDS):
+                    return
+
+        began, faults = time.monotonic(), Faults(service, kills, freezes, seed)
+        streams = [*(feeds.submit(feed, n % 2) for n in range(4)), feeds.submit(ask_for_models)]
         try:
-            while killed.total() < kills:
-                time.sleep(rng.uniform(0, 2 * pause))
-                up = [name for name, at in service.started.items() if time.monotonic() - at > 6]
-                roles = ["api", "scheduler", "worker", "postgres"]
-                rng.shuffle(roles)
-                role = min(roles, key=killed.__getitem__)
-                if names := [name for name in (*up, "postgres") if name.startswith(role)]:
-                    service.kill(rng.choice(names))
-                    killed[role] += 1
-                service.revive()
+            with closing(faults):
+                while faults.are_left():
+                    for stream in filter(Future.done, streams):
+                        stream.result()
+                    if faults.step() and faults.kills.total() % max(kills // 40, 10) == 0:
+                        report(
+                            f"{faults.kills.total()} kills, {faults.freezes.total()} freezes and "
+                            f"{len(acknowledged)} releases in {time.monotonic() - began:.0f} s"
+                        )
         finally:
             done.set()
+        seconds = time.monotonic() - began
+        report("auditing")
         eventually(lambda: service.is_settled() and all(stream.done() for stream in streams))
         for stream in streams:
             stream.result()
-        return {"kills": dict(killed), "retries": service.retries, **audit(service, acknowledged)}
+        return {
+            "kills": dict(faults.kills),
+            "freezes": dict(faults.freezes),
+            "seconds": round(seconds),
+            "locks_taken_back": service.logged("a lock is taken back"),
+            "tracebacks_logged": service.logged("Traceback"),
+            "retries": service.retries,
+            **audit(service, acknowledged),
+        }
 
 
 def burst(size):
@@ -187,7 +244,7 @@ def burst(size):
             "seconds_to_catch_up": time.monotonic() - posted,
         }
         assert len(set(zip(numbers, ids, strict=True))) == size  # a repeat gets the same id
-        counted = service.client.get("/metrics").text
+        counted = service.clients[0].get("/metrics").text
         assert f'route="/releases",status="202"}} {size + 1}.0' in counted  # by all five together
         return {**times, **audit(service, dict(zip(numbers, ids, strict=True)))}
 

@@ -31,7 +31,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 
 def test_nothing_is_lost_or_doubled_when_each_process_is_killed():
-    figures = chaos.under_fire(kills=8, pause=0.3)
+    figures = chaos.under_fire(kills=8)
     assert (set(figures["kills"].values()), figures["releases"] > 0) == ({2}, True)
 
 
