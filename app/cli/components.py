@@ -6,13 +6,22 @@ from typing import Annotated
 from typer import Option
 
 from app.cli.console import database, out, print_table
-from app.cli.options import AsCsv, AsJson, AskedPeriod, AsOf, ModelId, NowcasterOption, SeriesId
+from app.cli.options import (
+    AsCsv,
+    AsJson,
+    AskedPeriod,
+    AskedUnit,
+    AsOf,
+    ModelId,
+    NowcasterOption,
+    SeriesId,
+)
 from app.explanations.components import components as split_by_component
 from app.explanations.components import rows_of
 from app.explanations.contributions import contributions as split_by_series
 from app.explanations.schemas import Components
 from app.nowcasts.information_set import information_set
-from app.nowcasts.parsing import parse_period
+from app.nowcasts.parsing import parse_asked_unit, parse_period
 from app.times import parse_as_of
 from app.web.csv_text import csv_text
 from model.data.periods import Period
@@ -26,6 +35,7 @@ def components(
     series_id: SeriesId,
     as_of: AsOf = None,
     period: AskedPeriod = None,
+    unit: AskedUnit = None,
     model_id: ModelId = None,
     nowcaster: NowcasterOption = None,
     as_json: AsJson = False,
@@ -36,7 +46,7 @@ def components(
     with database()() as session:
         info = information_set(
             session, series_id, nowcaster=nowcaster, as_of=moment, model_id=model_id
-        ).in_units(session)
+        ).in_units(session, series_id, parse_asked_unit(unit))
         answer = split_by_component(session, info, series_id, parse_period(period))
         if as_json or as_csv:
             out.print(
@@ -81,6 +91,7 @@ def contributions(
     series_id: SeriesId,
     as_of: AsOf = None,
     period: AskedPeriod = None,
+    unit: AskedUnit = None,
     model_id: ModelId = None,
     nowcaster: NowcasterOption = None,
     top: Annotated[int, Option(min=0, help="How many series to list.")] = 10,
@@ -91,7 +102,7 @@ def contributions(
     with database()() as session:
         info = information_set(
             session, series_id, nowcaster=nowcaster, as_of=moment, model_id=model_id
-        ).in_units(session)
+        ).in_units(session, series_id, parse_asked_unit(unit))
         answer = split_by_series(session, info, series_id, parse_period(period))
     if as_json:
         out.print(answer.model_dump_json(indent=2))

@@ -35,7 +35,8 @@ def import_(
         Mode | None, Option(help="A snapshot withdraws what its source no longer says.")
     ] = None,
     force: Annotated[
-        bool, Option("--force", help="Take a change of base, other values, or a retracted release.")
+        bool,
+        Option("--force", help="Take a change of base, suspect values or a retracted release."),
     ] = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Show what was understood, and store nothing.")

@@ -24,7 +24,7 @@ Port = Annotated[int, Option(min=1, max=65535, help="The port to listen on.")]
 
 
 def serve(
-    host: Annotated[str, Option(help="Beyond loopback, D2FM_API_KEYS must be set.")] = LOOPBACK,
+    host: Annotated[str, Option(help="Beyond loopback, keys must be set.")] = LOOPBACK,
     port: Port = 8000,
     workers: Annotated[int, Option(min=1, help="How many API processes to run.")] = 1,
     api_only: Annotated[

@@ -188,7 +188,7 @@ def try_scenario(
     nowcaster: NowcasterName = None,
     force: Annotated[bool, Query(description="Take a change of base")] = False,
 ) -> Scenario:
-    """The nowcast and news that would follow a release. It stores nothing and needs no key."""
+    """The nowcast and news that would follow a release. It stores nothing, and is a read."""
     return scenarios.scenario(
         session,
         series_id,

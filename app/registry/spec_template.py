@@ -18,7 +18,7 @@ _OPENING = f"""\
 # and for series that are not seasonally adjusted, {" and ".join(list(Transform)[7:])}.
 # Prices, wages and money are best left out, with modelled = false.
 # For a factor of some groups or series alone, add a table [blocks], with lines like
-# labour = ["Labour market"]
+# labour = ["Labor"]
 # For GDP's components, add a table [components], with lines like IMPORTS = "subtract"
 
 """

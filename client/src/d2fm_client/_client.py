@@ -190,12 +190,13 @@ class Client:
         series_id: str,
         *,
         period: PeriodLike | None = None,
+        unit: str | None = None,
         as_of: TimeLike | None = None,
         nowcaster: str | None = None,
         model_id: int | None = None,
     ) -> Components:
         """GDP's estimate, split among consumption, investment and its other components."""
-        query = _query(period, as_of, nowcaster, model_id)
+        query = _query(period, as_of, nowcaster, model_id, unit=unit)
         return Components._read(self._http.get(f"{_nowcast(series_id)}/components", **query))
 
     def contributions(
@@ -203,12 +204,13 @@ class Client:
         series_id: str,
         *,
         period: PeriodLike | None = None,
+        unit: str | None = None,
         as_of: TimeLike | None = None,
         nowcaster: str | None = None,
         model_id: int | None = None,
     ) -> Contributions:
         """An estimate's level, split among the series that the model reads, and their groups."""
-        query = _query(period, as_of, nowcaster, model_id)
+        query = _query(period, as_of, nowcaster, model_id, unit=unit)
         return Contributions._read(self._http.get(f"{_nowcast(series_id)}/contributions", **query))
 
     def calendar(
@@ -216,12 +218,13 @@ class Client:
         series_id: str | None = None,
         *,
         period: PeriodLike | None = None,
+        unit: str | None = None,
         as_of: TimeLike | None = None,
         nowcaster: str | None = None,
         model_id: int | None = None,
     ) -> pd.DataFrame:
         """Each series' next release, and its weight on `series_id`: by default the target."""
-        query = _query(period, as_of, nowcaster, model_id, series_id=series_id)
+        query = _query(period, as_of, nowcaster, model_id, unit=unit, series_id=series_id)
         answer = self._http.get("/calendar", **query)
         return tables.with_attrs(tables.CALENDAR.frame(answer["items"]), answer, "items")
 
