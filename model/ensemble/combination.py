@@ -25,6 +25,7 @@ class Method(StrEnum):
     TREND = "trend"
     WRITTEN = "written bridge"
     COMPONENTS = "components"
+    BARE_COMPONENTS = "components, with no written bridge"  # which has no prior weight
     IDENTITY = "identity"
     FIXED = "fixed"  # format 1 stored only its forecasts' weighted sum
 

@@ -50,7 +50,9 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
         if sample.growth_weights and Method.OWN_PAST in equations.get(sample.target, ()):
             parts = {x: _main_equation(equations[x], spec) for x in sample.growth_weights}
             total = fits[sample.target].levelled(added_up(parts, sample))
-            equations[sample.target][Method.COMPONENTS] = total
+            informed = any({Method.WRITTEN, Method.IDENTITY} & equations[x].keys() for x in parts)
+            method = Method.COMPONENTS if informed else Method.BARE_COMPONENTS
+            equations[sample.target][method] = total
         combinations = (_combined(fits[x], each, spec) for x, each in equations.items())
         found.append(replace(member, combinations=tuple(combinations), deflators=deflators))
     return found

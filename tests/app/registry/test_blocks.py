@@ -26,14 +26,14 @@ def database_url(request):
 @pytest.fixture
 def fits(monkeypatch):
     """The blocks of every member that is trained, in a fold or to serve."""
-    found, train = [], validation._train
+    found, train = [], validation.train
 
     def recorded(*arguments):
         stored = train(*arguments)
         found.extend(member.blocks for member in artifact.load(stored).members)
         return stored
 
-    monkeypatch.setattr(validation, "_train", recorded)
+    monkeypatch.setattr(validation, "train", recorded)
     return found
 
 
