@@ -25,6 +25,7 @@ from model.training.sample import build_sample
 
 FIRST, LAST = Period.parse("2005-06").month, Period.parse("2020-03").month
 SAMPLES = (("2006Q1", "2020Q1"), ("2006Q1", "2012Q4"), ("2013Q1", "2019Q4"))
+_COMMON = {"seeds": 1, "epochs": 50}  # so that every row's networks train for as long
 
 
 def variants() -> Iterator[tuple[str, str, Spec]]:
@@ -33,7 +34,7 @@ def variants() -> Iterator[tuple[str, str, Spec]]:
 
     def changed(**settings: object) -> Spec:
         return default.model_copy(
-            update={"model": default.model.model_copy(update={"seeds": 1} | settings)}
+            update={"model": default.model.model_copy(update=_COMMON | settings)}
         )
 
     plain = changed(factor_lags=2, var_prior=0, target_equation=False)
@@ -46,7 +47,6 @@ def variants() -> Iterator[tuple[str, str, Spec]]:
     yield "the same, with a linear encoder", "linear", changed(encoder="linear")
     yield "the same, with 3 EM steps", "real", changed(em_steps=3)
     yield "the same, with joint dynamics", "joint", changed(dynamics="joint", factor_lags=2)
-    yield "the same, with a nonlinear decoder", "mlp", changed(decoder="mlp")
 
 
 def forecasts(
