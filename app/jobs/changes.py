@@ -19,7 +19,7 @@ from app.database import Sessions
 
 QUIET_SECONDS = 5.0
 _RECONNECT_SECONDS = 1.0
-_POLL_SECONDS = {"sqlite": 0.01, "postgresql": 0.05}
+_POLL_SECONDS = {"sqlite": 0.025, "postgresql": 0.05}
 _SNAPSHOT = "SELECT txid_current_snapshot()::text"
 log = logging.getLogger(__name__)
 
