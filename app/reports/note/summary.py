@@ -5,6 +5,7 @@ in the past tense.
 """
 
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 
 from app.explanations.schemas import News
 from app.reports.note import formats
@@ -15,6 +16,7 @@ from model.data.transforms import Unit
 from model.nowcasting.forecast import Kind
 
 _MOST_RIVALS = 4
+_STALE = timedelta(days=62)
 _SUBJECTS = {
     Unit.LEVEL: "the level",
     Unit.CHANGE: "the change",
@@ -34,6 +36,9 @@ def paragraphs(note: Note) -> list[str]:
 
 def caveats(note: Note) -> list[str]:
     found = []
+    late = [each for each in note.calendar.items if each.due + _STALE < note.until.date()]
+    if 2 * len(late) > len(note.calendar.items):
+        found.append("Most series are over two months late, so the estimates rest on old data.")
     if note.set_aside:
         names = [label(name, 30) for name in note.set_aside[:2]]
         more = [f"{len(note.set_aside) - 2} more"] if note.set_aside[2:] else []
@@ -145,8 +150,11 @@ def _made_of(note: Note, digits: int) -> Iterator[str]:
         return
     trend = amount(found.trend, note.unit, digits)
     yield f"With every indicator at its long-run average, it would be {trend}."
-    if groups := [(x.group, x.contribution) for x in found.groups if round(x.contribution, digits)]:
-        yield f"From there, {_pulls(groups, digits)}."
+    parts = [(each.group, each.contribution) for each in found.groups]
+    if len(parts) == 1:  # as when no series has been given a group
+        parts = [(each.name or each.series_id, each.contribution) for each in found.series]
+    if parts := [each for each in parts if round(each[1], digits)]:
+        yield f"From there, {_pulls(parts, digits)}."
 
 
 def _pulls(groups: Iterable[tuple[str, float]], digits: int) -> str:
