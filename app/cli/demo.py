@@ -76,7 +76,7 @@ def load_sample(sessions: Sessions) -> None:
 
 
 def _quick_spec() -> Spec:
-    """The default with a third of its members: the sample is small, and a newcomer waits."""
+    """The default with a third of its members and of its folds, since a newcomer waits."""
     spec = preset("default").model_dump(exclude_unset=True)
     spec["model"] |= {"factors": (3, 4, 5, 6), "seeds": 1}
-    return Spec.model_validate(spec)
+    return Spec.model_validate(spec | {"selection": {"years": 3}})
