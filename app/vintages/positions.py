@@ -73,7 +73,7 @@ def begin_writing(session: Session) -> int:
 
 
 def last_committed(session: Session) -> int:
-    """Any position that this session sees beyond it may yet be rolled back, and used again."""
+    """Any position that this transaction sees beyond it may yet be rolled back, and used again."""
     transaction, position = session.info.get(_WRITING, (None, _NO_END))
     return int(position) if transaction is session.get_transaction() else _NO_END
 

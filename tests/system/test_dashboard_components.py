@@ -9,11 +9,16 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from app.nowcasts.publishing import publish_pending
 from model.data.periods import Frequency, Period
 from model.data.transforms import SHORT_NAMES, Transform, displayed, stationary, units_for
 from tests.app.api import client_for, get, post
-from tests.app.explanations.test_components import MONTHLY, QUARTERLY, SPEC, cells, stored, trained
+from tests.app.explanations.test_components import (
+    MONTHLY,
+    SPEC,
+    finish_the_quarter,
+    stored,
+    trained,
+)
 from tests.system.browser import (
     downloaded,
     drawn,
@@ -47,9 +52,7 @@ def url(tmp_path_factory):
         ]
         client.put(f"/nowcast/GDP/forecasts/{RIVAL}", json={"forecasts": forecasts})
         trained(client, SPEC | {"selection": {"years": 0}})
-        post(client, "2020-01-15", *cells(MONTHLY, 1, [239]))
-        post(client, "2020-01-30", *cells(QUARTERLY, 3, [79]))
-        publish_pending(client.app.state.sessions)
+        finish_the_quarter(client)
     return url
 
 

@@ -67,14 +67,18 @@ def trained(client, spec):
     publish_pending(client.app.state.sessions)
 
 
+def finish_the_quarter(client):
+    post(client, "2020-01-15", *cells(MONTHLY, 1, [239]))
+    post(client, "2020-01-30", *cells(QUARTERLY, 3, [79]))
+    publish_pending(client.app.state.sessions)
+
+
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):
     url = stored(f"sqlite:///{tmp_path_factory.mktemp('components')}/d2fm.db")
     with client_for(url) as client:
         trained(client, SPEC)
-        post(client, "2020-01-15", *cells(MONTHLY, 1, [239]))
-        post(client, "2020-01-30", *cells(QUARTERLY, 3, [79]))
-        publish_pending(client.app.state.sessions)
+        finish_the_quarter(client)
     return url
 
 
