@@ -15,7 +15,7 @@ import tomlkit
 
 from app.registry.spec import preset
 from benchmarks import task
-from tests.system.processes import D2FM
+from tests.support.processes import D2FM
 
 RIVALS = ("ar1", "dfm_em", "nyfed", "gdpnow", "spf")
 WITH_COMPONENTS = ("es", "fr", "nl")

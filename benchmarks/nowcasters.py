@@ -17,7 +17,7 @@ from app.registry import models
 from app.registry.spec import Spec
 from app.settings import Settings
 from app.vintages import ingestion
-from tests.system.processes import connected, free_port, running
+from tests.support.processes import connected, free_port, running
 
 NOWCASTERS, _POSTS = 30, 41
 _TIMED = {"selection": {"years": 0}}  # the default ensemble

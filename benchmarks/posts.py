@@ -19,7 +19,7 @@ from app.registry import models
 from app.registry.spec import Spec
 from app.settings import Settings
 from app.vintages import ingestion
-from tests.app.vintages.reports import fill, report
+from tests.support.reports import fill, report
 
 SIZES = (1_000, 10_000)
 _REPORT = ("PAYEMS", "UNRATE", "INDPRO", "TCU", "HOUST", "PERMIT", "RSAFS")

@@ -20,7 +20,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.main import create_app
 from benchmarks.task import seconds
-from tests.system.processes import PATIENCE_SECONDS, connected, free_port, running, succeeds
+from tests.support.processes import PATIENCE_SECONDS, connected, free_port, running, succeeds
 
 _DASHBOARDS, _POLL_SECONDS = 200, 2.0
 _RELEASES, _RELEASE_SECONDS = 5, 3.0

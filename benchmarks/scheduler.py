@@ -24,7 +24,7 @@ from app.registry.spec import Spec, preset
 from app.settings import Settings
 from app.vintages import ingestion, queries, series
 from benchmarks import task
-from tests.system.processes import connected, eventually, free_port, running
+from tests.support.processes import connected, eventually, free_port, running
 
 _EMPLOYMENT_REPORT = ("PAYEMS", "UNRATE", "MANEMP", "USCONS", "AWHMAN", "CE16OV", "CLF16OV")
 _RELEASES, _POSTS, _IDLE_SECONDS = 100, 31, 10.0

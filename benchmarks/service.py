@@ -19,7 +19,7 @@ from app.main import create_app
 from benchmarks.readers import reader_figures
 from benchmarks.task import seconds
 from benchmarks.waits import path_figures
-from tests.system.processes import connected, free_port, running, succeeds
+from tests.support.processes import connected, free_port, running, succeeds
 
 _POLLED = {"empty": "/empty", "nowcast": "/nowcast/GDPC1", "indicator": "/indicator"}
 _EMPLOYMENT_REPORT = ("PAYEMS", "UNRATE", "MANEMP", "USCONS", "AWHMAN", "CE16OV", "CLF16OV")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from functools import partial
 from math import ceil
 
-from tests.system import chaos
+from tests.support import chaos
 
 say = partial(print, flush=True)
 

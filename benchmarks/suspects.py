@@ -29,7 +29,7 @@ from model.ensemble.fitted import FittedModel
 from model.nowcasting.forecast import forecast
 from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import TaskRunner
-from tests.app.vintages.mistakes import TOLERANCE, Trial, submission
+from tests.support.mistakes import TOLERANCE, Trial, submission
 
 DRAWS = {"us": 1000, "de": 200, "fr": 200}
 _WITH_VINTAGES = ("us", "de")

@@ -20,7 +20,7 @@ from benchmarks import task
 from model.data.history import month_end
 from model.nowcasting.forecast import forecast
 from model.training.fit import fit
-from tests.app.api import client_for, get, work
+from tests.support.api import client_for, get, work
 
 _GDP, _CALENDAR_SERIES = f"/nowcast/{task.TARGET}", 200
 _QUARTERS = ("2019Q4", "2018Q4", "2017Q4")

@@ -16,7 +16,7 @@ from app.nowcasts.publishing import publish_pending
 from app.registry import models
 from app.registry.spec import Spec
 from app.vintages import ingestion
-from tests.app.api import QUICK_SPEC, client_for, work
+from tests.support.api import QUICK_SPEC, client_for, work
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

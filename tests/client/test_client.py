@@ -20,7 +20,7 @@ from app.registry import models
 from app.registry.spec import Spec
 from app.settings import Settings
 from app.vintages import ingestion
-from tests.app.api import QUICK_SPEC, work
+from tests.support.api import QUICK_SPEC, work
 
 pytestmark = pytest.mark.xdist_group("client")
 EXAMPLE = Path(__file__).parents[2] / "client/examples/nowcast.py"

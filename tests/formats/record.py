@@ -21,9 +21,9 @@ from app.registry.tables import Model
 from model.data.periods import Period
 from model.ensemble.artifact import FORMAT_VERSION
 from model.tasks import TaskRunner
-from tests.app.api import client_for, post, work
-from tests.model.simulated import simulate
-from tests.system.postgres import TOOLS, own_postgres
+from tests.support.api import client_for, post, work
+from tests.support.postgres import TOOLS, own_postgres
+from tests.support.simulated import simulate
 
 SPEC = """target = "GDP"
 include_unlisted = true

@@ -26,8 +26,8 @@ from model.data.history import month_end, published_by
 from model.data.panel import Levels, Variable
 from model.data.periods import Period
 from model.tasks import TaskRunner
-from tests.app.api import QUICK_SPEC, client_for, get, work
-from tests.system.processes import eventually, running, succeeds
+from tests.support.api import QUICK_SPEC, client_for, get, work
+from tests.support.processes import eventually, running, succeeds
 
 pytestmark = pytest.mark.xdist_group("backtest")
 SPEC = Spec.model_validate(

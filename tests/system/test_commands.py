@@ -8,8 +8,8 @@ import pytest
 
 from app.feeds.sample import sample_files
 from tests.app.feeds.test_forms import saved
-from tests.model.simulated import simulate
-from tests.system.processes import d2fm, free_port, succeeds
+from tests.support.processes import d2fm, free_port, succeeds
+from tests.support.simulated import simulate
 
 
 def mistake(*arguments, **settings):

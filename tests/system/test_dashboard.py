@@ -13,9 +13,9 @@ from playwright.sync_api import expect
 
 from app.nowcasts.publishing import publish_pending
 from app.vintages import ingestion
-from tests.app.api import QUICK_SPEC, get, post, work
 from tests.app.nowcasts.test_nowcasters import FRENCH, SMALL, french, train
-from tests.system.browser import (
+from tests.support.api import QUICK_SPEC, get, post, work
+from tests.support.browser import (
     downloaded,
     fits_a_phone_and_is_accessible,
     printed,
@@ -24,7 +24,7 @@ from tests.system.browser import (
     shows,
     shows_change,
 )
-from tests.system.processes import free_port, succeeds
+from tests.support.processes import free_port, succeeds
 
 pytestmark = pytest.mark.xdist_group("browser")
 GDP = "/nowcast/GDPC1"

@@ -11,7 +11,6 @@ from playwright.sync_api import expect
 
 from model.data.periods import Frequency, Period
 from model.data.transforms import SHORT_NAMES, Transform, displayed, stationary, units_for
-from tests.app.api import client_for, get, post
 from tests.app.explanations.test_components import (
     MONTHLY,
     SPEC,
@@ -19,7 +18,8 @@ from tests.app.explanations.test_components import (
     stored,
     trained,
 )
-from tests.system.browser import (
+from tests.support.api import client_for, get, post
+from tests.support.browser import (
     downloaded,
     drawn,
     fits_a_phone_and_is_accessible,

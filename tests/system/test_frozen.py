@@ -14,12 +14,12 @@ from sqlalchemy import text
 from app.database import OUTAGES, Lock, acquire_lock, open_database
 from app.jobs import changes, periodic
 from app.nowcasts.publishing import publish_pending
-from tests.app.api import client_for, get
 from tests.app.jobs.test_changes import assert_rests_and_wakes
-from tests.system import chaos
-from tests.system.postgres import PGBOUNCER, own_postgres, pgbouncer
-from tests.system.processes import eventually
-from tests.system.signals import frozen
+from tests.support import chaos
+from tests.support.api import client_for, get
+from tests.support.postgres import PGBOUNCER, own_postgres, pgbouncer
+from tests.support.processes import eventually
+from tests.support.signals import frozen
 
 TIMEOUT = 0.5
 NUMBERS = count()

@@ -5,8 +5,8 @@ import venv
 from functools import partial
 from pathlib import Path
 
-from tests.app.api import get, post
-from tests.system.processes import connected, free_port, has_torch, running
+from tests.support.api import get, post
+from tests.support.processes import connected, free_port, has_torch, running
 
 CHECKOUT = Path(__file__).parents[2]
 GDP = "/nowcast/GDPC1"

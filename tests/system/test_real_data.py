@@ -14,9 +14,9 @@ from app.feeds.files import data_files
 from app.feeds.importing import import_file
 from app.times import parse_as_of
 from app.vintages import queries
-from tests.app.api import client_for, get, post, values
 from tests.conftest import BACKENDS, new_database
-from tests.system.processes import succeeds
+from tests.support.api import client_for, get, post, values
+from tests.support.processes import succeeds
 
 GDP = "/nowcast/GDPC1"
 

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from app.feeds.sample import sample_files
-from tests.app.api import QUICK_SPEC, get, post
-from tests.system.processes import connected, eventually, free_port, has_torch, running, succeeds
+from tests.support.api import QUICK_SPEC, get, post
+from tests.support.processes import connected, eventually, free_port, has_torch, running, succeeds
 
 GDP = "/nowcast/GDPC1"
 

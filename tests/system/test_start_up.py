@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from app.cli.main import COMMANDS, cli, load_command
 from app.database import revisions
 from app.feeds.sample import sample_files
-from tests.system.processes import free_port
+from tests.support.processes import free_port
 
 NEVER = {"alembic", "dask", "distributed", "httpx", "jinja2", "plotly", "statsmodels", "xlsxwriter"}
 NEVER |= {"scipy.optimize", "scipy.signal", "scipy.stats", "torch._dynamo"}

@@ -20,10 +20,10 @@ import yaml
 from app.jobs.periodic import PeriodicJob
 from app.nowcasts.publishing import publish_pending
 from app.registry.tables import Model
-from tests.app.api import QUICK_SPEC, get, metrics, post
-from tests.system import chaos
-from tests.system.postgres import own_postgres
-from tests.system.processes import connected, eventually, free_port, running, succeeds
+from tests.support import chaos
+from tests.support.api import QUICK_SPEC, get, metrics, post
+from tests.support.postgres import own_postgres
+from tests.support.processes import connected, eventually, free_port, running, succeeds
 
 CHECKOUT = Path(__file__).parents[2]
 GDP = "/nowcast/GDPC1"

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from app import times
 from app.accuracy.tables import BacktestSeries, StoredBacktest
 from app.cli.main import cli
-from tests.app.api import client_for, get, refusal
+from tests.support.api import client_for, get, refusal
 
 ALL = "/nowcast/US/GDP/forecasts"
 FILE = "source,as_of,period,value\nspf,2016-08-12,2016Q3,2.6\n=desk,2016-07-29,2016Q3,1\n"

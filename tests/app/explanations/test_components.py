@@ -8,8 +8,8 @@ import pytest
 from app.nowcasts.publishing import publish_pending
 from app.registry.spec import load_spec
 from model.data.periods import Period
-from tests.app.api import QUICK_SPEC, client_for, get, post, refusal, work
-from tests.model.simulated import simulate
+from tests.support.api import QUICK_SPEC, client_for, get, post, refusal, work
+from tests.support.simulated import simulate
 
 MONTHS, START = 240, 360  # to December 2019
 KINDS = {"C": "add", "G": "add", "STOCKS": "change", "M": "subtract"}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.nowcasts.publishing import publish_pending
-from tests.app.api import client_for, get, post, refusal, rows, work
+from tests.support.api import client_for, get, post, refusal, rows, work
 
 GDP = "/nowcast/GDPC1"
 NEWS = f"{GDP}/news"

@@ -11,7 +11,7 @@ import pytest
 from app.feeds.exporting import HEADER, export_rows
 from app.feeds.files import DataFile, data_files
 from app.feeds.importing import import_file
-from tests.app.api import values
+from tests.support.api import values
 
 
 @pytest.fixture

@@ -19,8 +19,8 @@ from app.feeds.tabular.numbers import readings
 from app.feeds.tabular.options import DateOrder, DecimalMark, ReadOptions
 from model.data.periods import Frequency, Period
 from model.data.suggestions import suggest_transform
-from tests.app.api import get, values
 from tests.app.feeds.test_files import content, read
+from tests.support.api import get, values
 
 SPELLINGS = {
     Frequency.MONTHLY: [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.app.feeds.tables import block, read
+from tests.support.tables import block, read
 
 
 def described(text):

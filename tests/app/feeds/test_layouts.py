@@ -4,7 +4,7 @@ import pytest
 
 from app.errors import InvalidError
 from app.feeds.tabular.options import Dash
-from tests.app.feeds.tables import MONTHS, NAMES, block, latest, plus, read
+from tests.support.tables import MONTHS, NAMES, block, latest, plus, read
 
 ONE_SERIES = {
     "year and period code": (

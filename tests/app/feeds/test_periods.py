@@ -7,7 +7,7 @@ import pytest
 from app.errors import InvalidError
 from app.feeds.tabular.dates import Grain, parse_date
 from app.vintages.schemas import SeriesFrequency
-from tests.app.feeds.tables import MONTHS, QUARTERS, column, latest, read
+from tests.support.tables import MONTHS, QUARTERS, column, latest, read
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 
 from app.errors import InvalidError
-from tests.app.feeds.tables import block, latest, read
+from tests.support.tables import block, latest, read
 
 VINTAGES = "{}\n2019Q3,1.5,1.6,1.7\n2019Q4,,2.5,2.6\n2020Q1,,,3.5\n"
 

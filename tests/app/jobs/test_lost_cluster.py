@@ -16,8 +16,8 @@ from app.jobs.worker import work_once
 from app.registry.tables import Model
 from app.settings import Settings
 from model.tasks import Task, TaskRunner
-from tests.app.api import get, post, work
-from tests.system.processes import D2FM, eventually, free_port, running
+from tests.support.api import get, post, work
+from tests.support.processes import D2FM, eventually, free_port, running
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 sqlite_only = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)

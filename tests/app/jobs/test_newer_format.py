@@ -11,8 +11,8 @@ from app.registry import models
 from app.registry.tables import Model
 from model.ensemble import artifact
 from model.errors import NewerFormatError
-from tests.app.api import get, post, work
-from tests.system.processes import connected, d2fm, eventually, free_port, running
+from tests.support.api import get, post, work
+from tests.support.processes import connected, d2fm, eventually, free_port, running
 
 pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 

@@ -10,7 +10,7 @@ from app.nowcasts.information_set import InformationSet
 from app.nowcasts.publishing import publish_pending
 from app.registry import models
 from app.registry.spec import Spec
-from tests.app.api import QUICK_SPEC, get, metrics, post, refusal, values, work
+from tests.support.api import QUICK_SPEC, get, metrics, post, refusal, values, work
 
 GDP = "/nowcast/GDPC1"
 PAYROLLS = ("PAYEMS", "2016-07", 144_430)

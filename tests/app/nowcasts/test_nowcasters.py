@@ -16,7 +16,7 @@ from app.nowcasts.information_set import InformationSet
 from app.nowcasts.publishing import publish_pending
 from app.settings import Settings
 from app.vintages import ingestion
-from tests.app.api import QUICK_SPEC, client_for, get, metrics, post, refusal, values, work
+from tests.support.api import QUICK_SPEC, client_for, get, metrics, post, refusal, values, work
 
 GDP, FRENCH_GDP = "/nowcast/GDPC1", "/nowcast/FR.GDPC1"
 FRENCH = {**QUICK_SPEC, "include": ["FR.*"]}

@@ -8,7 +8,7 @@ from app.nowcasts import published, publishing
 from app.nowcasts.information_set import information_set
 from app.nowcasts.publishing import publish_pending
 from app.nowcasts.tables import Update
-from tests.app.api import get, post, refusal, values
+from tests.support.api import get, post, refusal, values
 
 GDP = "/nowcast/GDPC1"
 MAY_PAYROLLS = 143_894

@@ -14,7 +14,7 @@ from app.nowcasts.tables import Update
 from app.registry import activations
 from app.registry.tables import Model
 from app.settings import Settings
-from tests.app.api import get, post, refusal
+from tests.support.api import get, post, refusal
 
 GDP = "/nowcast/GDPC1"
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)

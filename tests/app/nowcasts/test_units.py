@@ -6,7 +6,7 @@ from model.backtesting.probabilities import brier_scores
 from model.backtesting.track_record import PastForecast
 from model.data.history import month_end
 from model.data.periods import Period
-from tests.app.api import get, post, refusal, values
+from tests.support.api import get, post, refusal, values
 
 
 def test_units_years_and_probabilities(client, july):

@@ -7,7 +7,7 @@ from app.errors import InvalidError
 from app.nowcasts.publishing import publish_pending
 from app.registry.spec import PRESETS, load_spec
 from app.registry.tables import Model
-from tests.app.api import QUICK_SPEC, get, post, refusal, work
+from tests.support.api import QUICK_SPEC, get, post, refusal, work
 
 GDP = "/nowcast/GDPC1"
 

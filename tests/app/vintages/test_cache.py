@@ -29,7 +29,7 @@ from app.vintages.tables import (
 )
 from model.data.panel import Levels
 from model.data.periods import Period
-from tests.app.vintages.reports import fill
+from tests.support.reports import fill
 
 IDS = ["A", "B", "C"]
 MONTHS = np.arange("2000-01", "2010-01", dtype="M8[M]").astype("M8[D]")

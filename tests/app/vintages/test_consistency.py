@@ -7,7 +7,7 @@ import pytest
 from app.nowcasts.publishing import publish_pending
 from app.vintages import ingestion
 from model.data.panel import Levels
-from tests.app.api import get, post, refusal, values, work
+from tests.support.api import get, post, refusal, values, work
 
 GDP = "/nowcast/GDPC1"
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.app.api import client_for, get, post, refusal, values
+from tests.support.api import client_for, get, post, refusal, values
 
 JAN, FEB = "2016-01-01", "2016-02-01"
 

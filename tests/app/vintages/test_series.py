@@ -3,7 +3,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.app.api import get, post, refusal, values
+from tests.support.api import get, post, refusal, values
 
 
 def test_a_series_is_created_and_then_changed_field_by_field(client):

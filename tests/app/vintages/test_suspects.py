@@ -18,8 +18,8 @@ from app.times import parse_time
 from app.vintages import ingestion
 from app.vintages.tables import Mode
 from model.data.panel import Levels
-from tests.app.api import get, metrics, post, refusal, values
-from tests.app.vintages.mistakes import TOLERANCE, Trial
+from tests.support.api import get, metrics, post, refusal, values
+from tests.support.mistakes import TOLERANCE, Trial
 
 GDP = "/nowcast/GDPC1"
 PAYROLLS, OUTPUT = ("PAYEMS", "2016-07", 144_430), ("INDPRO", "2016-07", 104.9)

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.app.api import client_for, get, refusal
+from tests.support.api import client_for, get, refusal
 
 WRITES = [
     ("POST", "/releases"),

@@ -14,7 +14,7 @@ from app.main import create_app
 from app.nowcasts.publishing import publish_pending
 from app.settings import Settings
 from tests.conftest import new_database
-from tests.system.chaos import seeded
+from tests.support.chaos import seeded
 
 pytestmark = pytest.mark.xdist_group("contract")
 CHECKS = [

@@ -9,8 +9,8 @@ import pytest
 from starlette.datastructures import Headers
 
 from app.web.forwarding import remote_header
-from tests.app.api import client_for, refusal
-from tests.system.processes import connected, free_port, running
+from tests.support.api import client_for, refusal
+from tests.support.processes import connected, free_port, running
 
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
 ELSEWHERE = "203.0.113.7"  # only ever written in a header

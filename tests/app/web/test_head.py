@@ -2,7 +2,7 @@ from importlib.metadata import version
 
 from app.database import revisions
 from app.web.polling import PollingCache
-from tests.app.api import client_for, get, metrics
+from tests.support.api import client_for, get, metrics
 
 
 def test_head_is_get_without_the_body_and_shares_its_cache(monkeypatch):

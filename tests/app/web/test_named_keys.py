@@ -9,7 +9,7 @@ import pytest
 from app.cli.releases import retry
 from app.errors import InvalidError
 from app.settings import load_settings
-from tests.app.api import QUICK_SPEC, client_for, get, post, refusal, work
+from tests.support.api import QUICK_SPEC, client_for, get, post, refusal, work
 
 KEYS = {
     "api_keys": "hush:0",

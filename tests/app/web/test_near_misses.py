@@ -6,7 +6,7 @@ import pytest
 
 from app.settings import load_settings
 from app.spelling import intended
-from tests.app.api import client_for, get, post, refusal
+from tests.support.api import client_for, get, post, refusal
 
 
 @pytest.fixture

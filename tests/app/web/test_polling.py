@@ -26,8 +26,8 @@ from app.web import changes, polling
 from app.web.changes import ChangeWatcher
 from app.web.polling import PollingCache
 from model.data.transforms import parse_unit
-from tests.app.api import QUICK_SPEC, client_for, get, post, refusal
-from tests.system.processes import eventually
+from tests.support.api import QUICK_SPEC, client_for, get, post, refusal
+from tests.support.processes import eventually
 
 GDP = "/nowcast/GDPC1"
 HISTORY, ACCURACY, RIVALS = (f"{GDP}/{each}" for each in ("history", "accuracy", "forecasts"))

@@ -9,7 +9,7 @@ from model.backtesting.outcomes import ar1
 from model.data.periods import Period
 from model.nowcasting.forecast import forecast
 from model.training.sample import build_sample
-from tests.model.simulated import START, as_series, simulate
+from tests.support.simulated import START, as_series, simulate
 
 
 def test_the_ar1_is_statsmodels():

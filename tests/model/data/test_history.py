@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from model.data.history import History, month_end, published_by
-from tests.model.simulated import START, as_series, simulate
+from tests.support.simulated import START, as_series, simulate
 
 
 def history_of(vintages, variables):

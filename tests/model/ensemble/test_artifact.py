@@ -6,7 +6,7 @@ from model.ensemble import artifact
 from model.errors import ArtifactError, NewerFormatError
 from model.nowcasting.forecast import forecast
 from model.training.fit import fit
-from tests.model.simulated import QUICK, START, as_series, simulate
+from tests.support.simulated import QUICK, START, as_series, simulate
 
 OBSERVATIONS, VARIABLES = as_series(simulate()[1])
 

@@ -10,7 +10,7 @@ from model.data.transforms import Transform
 from model.errors import ModelError
 from model.nowcasting.forecast import forecast
 from model.training.fit import fit
-from tests.model.simulated import QUICK, START, as_series, simulate
+from tests.support.simulated import QUICK, START, as_series, simulate
 
 NOW = START + 180  # January 2005
 

@@ -16,8 +16,8 @@ from model.nowcasting.explanation import explain
 from model.nowcasting.forecast import forecast, forecast_of
 from model.nowcasting.update import Posterior
 from model.training.fit import fit
-from tests.model.simulated import QUICK, START, as_series, simulate
-from tests.model.systems import every_cell, joint_covariance, random_panel, random_system
+from tests.support.simulated import QUICK, START, as_series, simulate
+from tests.support.systems import every_cell, joint_covariance, random_panel, random_system
 
 NOW, QUARTER = START + 182, Period.parse("2005Q1")
 

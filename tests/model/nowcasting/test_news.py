@@ -15,8 +15,8 @@ from model.nowcasting.explanation import explain
 from model.nowcasting.forecast import forecast, forecast_of
 from model.nowcasting.news import Change
 from model.training.fit import fit
-from tests.model.simulated import QUICK, START, as_series, simulate
-from tests.model.systems import TextbookModel
+from tests.support.simulated import QUICK, START, as_series, simulate
+from tests.support.systems import TextbookModel
 
 NOW = START + 182  # March 2005
 QUARTER = Period.parse("2005Q1")

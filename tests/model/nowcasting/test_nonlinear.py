@@ -22,7 +22,7 @@ from model.training.denoising import Denoiser
 from model.training.fit import fit
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.sample import build_sample
-from tests.model.simulated import QUICK, START, as_series, simulate
+from tests.support.simulated import QUICK, START, as_series, simulate
 
 NONLINEAR = QUICK.model_copy(update={"decoder": "mlp"})
 

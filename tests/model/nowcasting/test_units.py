@@ -17,8 +17,8 @@ from model.nowcasting.distribution import probability
 from model.nowcasting.explanation import explain
 from model.nowcasting.forecast import estimates
 from model.training.fit import fit
-from tests.model.simulated import QUICK, START, as_series, simulate
-from tests.model.systems import joint_covariance
+from tests.support.simulated import QUICK, START, as_series, simulate
+from tests.support.systems import joint_covariance
 
 MONTHS, KNOWN = 96, 87  # to December 1997, and to March
 NOW = START + KNOWN

@@ -17,7 +17,7 @@ from model.scores import rmse
 from model.selection.combining import NEAR_PRIOR, learn_weights
 from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import TaskRunner
-from tests.model.simulated import QUICK, START, as_series, simulate
+from tests.support.simulated import QUICK, START, as_series, simulate
 
 TRAINED, MONTHS = 300, 420
 ROWS = np.arange(TRAINED + 2, MONTHS, 3)

@@ -8,7 +8,7 @@ from model.ensemble.fitted import Validation
 from model.selection.gate import Incumbent, judge
 from model.training.fit import fit
 from tests.model.data.test_history import history_of
-from tests.model.simulated import QUICK, START, as_series, simulate
+from tests.support.simulated import QUICK, START, as_series, simulate
 
 PANEL = simulate()[1]
 OBSERVATIONS, VARIABLES = as_series(PANEL)

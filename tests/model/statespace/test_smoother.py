@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.model.systems import (
+from tests.support.systems import (
     TextbookModel,
     every_cell,
     joint_covariance,

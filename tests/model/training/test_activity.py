@@ -9,7 +9,7 @@ from model.data.transforms import Transform, Unit
 from model.nowcasting.update import Posterior
 from model.training.fit import from_networks, train_networks
 from model.training.sample import build_sample
-from tests.model.simulated import QUICK, as_series
+from tests.support.simulated import QUICK, as_series
 
 
 def economy(growing, surveys, slack):

@@ -13,7 +13,7 @@ from model.training.fit import from_networks, train_networks
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.learned import LearnedParameters
 from model.training.sample import build_sample
-from tests.model.simulated import QUICK, as_series
+from tests.support.simulated import QUICK, as_series
 
 BLOCKS = (Block("labour", ("Jobs", "S1")), Block("trade", tuple(f"S{n}" for n in range(8, 16))))
 SERIES = np.arange(24)

@@ -10,7 +10,7 @@ from model import scores
 from model.nowcasting.update import update
 from model.training import dynamics
 from model.training.fit import fit
-from tests.model.simulated import QUICK, START, as_series, simulate
+from tests.support.simulated import QUICK, START, as_series, simulate
 
 
 def test_the_prior_leaves_least_squares_when_loose_and_nothing_when_tight():

@@ -9,8 +9,8 @@ from model.training.assembly import make_member
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.learned import LearnedParameters
 from model.training.sample import build_sample
-from tests.model.simulated import as_series
-from tests.model.systems import TextbookModel, random_panel, random_system, smoother_for
+from tests.support.simulated import as_series
+from tests.support.systems import TextbookModel, random_panel, random_system, smoother_for
 
 
 def test_the_shock_covariance_is_its_expectation_under_the_smoother_of_statsmodels():

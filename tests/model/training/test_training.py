@@ -17,8 +17,8 @@ from model.training.fit import choose_device, fit
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.networks import Autoencoder
 from model.training.sample import build_sample
-from tests.model.simulated import QUICK, START, as_series, simulate
-from tests.model.systems import TextbookModel
+from tests.support.simulated import QUICK, START, as_series, simulate
+from tests.support.systems import TextbookModel
 
 
 def smoothed_factors(panel, spec, quarterly=0, device="cpu"):

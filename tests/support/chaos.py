@@ -26,11 +26,11 @@ from app.registry.spec import Spec
 from app.registry.tables import Activation, Model
 from app.vintages import ingestion, series
 from app.vintages.tables import Release
-from tests.app.api import QUICK_SPEC, work
-from tests.system.faults import LEASE_SECONDS, TIMEOUT_SECONDS, Faults
-from tests.system.forks import forking
-from tests.system.postgres import own_postgres
-from tests.system.processes import D2FM, environment, eventually, free_port
+from tests.support.api import QUICK_SPEC, work
+from tests.support.faults import LEASE_SECONDS, TIMEOUT_SECONDS, Faults
+from tests.support.forks import forking
+from tests.support.postgres import own_postgres
+from tests.support.processes import D2FM, environment, eventually, free_port
 
 CUT_OFF = "2016-06-29"
 LEVELS = {"PAYEMS": 144_000, "INDPRO": 104, "RSAFS": 456_000, "HOUST": 1180}

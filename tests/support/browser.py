@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from app.main import create_app
 from app.settings import Settings
-from tests.system.processes import eventually, free_port
+from tests.support.processes import eventually, free_port
 
 expect.set_options(timeout=60_000)
 

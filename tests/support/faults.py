@@ -10,7 +10,7 @@ from threading import Event
 import httpx
 import psycopg
 
-from tests.system.signals import frozen
+from tests.support.signals import frozen
 
 LEASE_SECONDS, TIMEOUT_SECONDS = 3, 1.5
 # PostgreSQL's death stops all work for a while, and a worker's holds its run up for a lease.
