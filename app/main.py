@@ -29,12 +29,12 @@ from app.vintages.routes import router as vintages
 from app.web import problems
 from app.web.access import NO_KEYS_WARNING, SHOWS_KEY
 from app.web.bodies import BodyLimits
-from app.web.changes import ChangeWatcher
 from app.web.gate import AccessGate
 from app.web.head import HeadAsGet
 from app.web.keyring import Keyring
 from app.web.near_misses import NearMissCheck
-from app.web.polling import PollingCache
+from app.web.response_cache import ResponseCache
+from app.web.version_reader import VersionReader
 
 _SUBJECTS = ("nowcasts", "explanations", "nowcasters", "releases", "series", "models", "service")
 _ROUTERS = (
@@ -65,15 +65,15 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings = settings
     app.state.keyring = Keyring(settings)
     app.state.sessions = open_database(settings.database_url)
-    app.state.changes = ChangeWatcher(app.state.sessions.kw["bind"])
-    # The other connections are for the watcher, and for routes that open their own.
+    app.state.versions = VersionReader(app.state.sessions.kw["bind"])
+    # The other connections are for reading the version, and for routes that open their own.
     app.state.connection_slots = Semaphore(CONNECTIONS - 5)
     for router in _ROUTERS:
         app.include_router(router)
     problems.install(app)
     describe_release_body(app)
     app.add_middleware(BodyLimits)
-    app.add_middleware(PollingCache, changes=app.state.changes)
+    app.add_middleware(ResponseCache, versions=app.state.versions)
     app.add_middleware(AccessGate, settings=settings, keyring=app.state.keyring)
     app.add_middleware(HeadAsGet)
     if settings.cors_origins:
@@ -91,7 +91,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     yield
-    await app.state.changes.close()
+    await app.state.versions.close()
 
 
 def served() -> FastAPI:

@@ -29,7 +29,7 @@ _GDP, _OWN = "/nowcast/GDPC1", {"nowcaster": "default"}
 
 
 def with_counts() -> FastAPI:
-    """The API, counting the reads that get past its polling cache."""
+    """The API, counting the reads that get past its response cache."""
     app, counts = create_app(), Counter[str]()
 
     def counting(inner: ASGIApp) -> ASGIApp:

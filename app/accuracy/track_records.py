@@ -7,7 +7,6 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app import times
 from app.accuracy.forecasts import in_unit, rivals
 from app.accuracy.schemas import Accuracy, BacktestRecord, Record
 from app.accuracy.tables import BacktestSeries, StoredBacktest
@@ -46,7 +45,7 @@ def accuracy(
         except NotFoundError:  # a backtest needs no trained model
             variable, start = stored.variable(), 0
         points, replayed = _published(session, name, variable)
-        vintage = queries.Vintage(times.now(), queries.last_position(session), known.scope(name))
+        vintage = queries.present(session, known.scope(name))
         others = rivals(session, series_id)
         backtest = _last_backtest(session, name, series_id, others, max_age_days)
     history = history_of(sessions, [variable], series_id, vintage)

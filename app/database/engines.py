@@ -4,14 +4,13 @@ import sqlite3
 from typing import Any
 
 from sqlalchemy import URL, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
-from sqlalchemy.exc import TimeoutError as PoolTimeoutError
+from sqlalchemy.exc import ArgumentError
 
+from app.database.outages import classify
 from app.database.patience import Patience
 from app.errors import InvalidError
 from app.settings import load_settings
 
-OUTAGES = (OperationalError, InterfaceError, PoolTimeoutError)  # no fault of the work in hand
 CONNECTIONS = 15  # the most that one process's pool holds
 _UNLESS_IN_THE_URL = {"connect_timeout": 5, "keepalives_idle": 30, "tcp_user_timeout": 30_000}
 
@@ -31,11 +30,13 @@ def make_engine(url: str) -> Engine:
     }
     backend = parsed.drivername.partition("+")[0]
     if backend in ("postgres", "postgresql"):
-        return _postgresql_engine(parsed, patience, shared)
-    if backend != "sqlite" or parsed.database in (None, "", ":memory:"):
+        engine = _postgresql_engine(parsed, patience, shared)
+    elif backend == "sqlite" and parsed.database not in (None, "", ":memory:"):
+        engine = create_engine(parsed, connect_args={"timeout": patience.for_the_unseen}, **shared)
+        event.listen(engine, "connect", _configure_sqlite)
+    else:
         raise InvalidError("D2FM_DATABASE_URL must be postgresql://HOST/NAME or sqlite:///FILE")
-    engine = create_engine(parsed, connect_args={"timeout": patience.for_the_unseen}, **shared)
-    event.listen(engine, "connect", _configure_sqlite)
+    event.listen(engine, "handle_error", classify, retval=True)
     return engine
 
 

@@ -6,7 +6,8 @@ would end transactions that are in nobody's way.
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from app.database.patience import Patience
@@ -32,19 +33,28 @@ def holding(number: int) -> str:
     )
 
 
-def end_the_frozen(
-    ask: Callable[[str], Sequence[Sequence[Any]]], condition: str, patience: Patience
-) -> float:
-    """Among the connections that meet the condition. Returns the longest silence of any of them.
+@contextmanager
+def as_login_role(execute: Callable[[str], object]) -> Iterator[None]:
+    """Let this transaction see the current activity of the backends that share its login.
 
-    That of another database user cannot be seen, and counts as endless.
+    After `ALTER ROLE login SET role owner`, a session acts as a role that may not see them.
     """
-    ask("SELECT pg_stat_clear_snapshot()")  # else a transaction sees the same activity each time
+    execute("SELECT set_config('role', 'none', true), pg_stat_clear_snapshot()")
+    yield
+    execute("SET LOCAL role TO DEFAULT")
+
+
+def end_the_frozen(execute: Callable[[str], Any], condition: str, patience: Patience) -> float:
+    """End the frozen connections that meet the condition, and return the longest silence of any.
+
+    The silence of another database user cannot be seen, and counts as endless.
+    """
     longest = 0.0
-    for pid, state, silence, may_be_ended in ask(_HOLDERS + condition):
-        longest = max(longest, float("inf") if silence is None else silence)
-        limit = patience.for_a_transfer if state == "active" else patience.for_silence
-        if may_be_ended and silence is not None and silence > limit:
-            log.warning("a lock is taken back from backend %d, silent for %.0f s", pid, silence)
-            ask(f"SELECT pg_terminate_backend({pid})")
+    with as_login_role(execute):
+        for pid, state, silence, may_be_ended in execute(_HOLDERS + condition).fetchall():
+            longest = max(longest, float("inf") if silence is None else silence)
+            limit = patience.for_a_transfer if state == "active" else patience.for_silence
+            if may_be_ended and silence is not None and silence > limit:
+                log.warning("a lock is taken back from backend %d, silent for %.0f s", pid, silence)
+                execute(f"SELECT pg_terminate_backend({pid})")
     return longest

@@ -11,6 +11,7 @@ from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
 from sqlalchemy.exc import OperationalError
 
 from app.database import holders
+from app.database.outages import OutageError
 from app.database.patience import Patience
 
 _TRY = select(func.pg_try_advisory_xact_lock(bindparam("number", type_=BigInteger)))
@@ -28,6 +29,7 @@ class Lock(IntEnum):
     REGISTER = 0xD2F3
     PERIODIC_JOBS = 0xD2F4
     UPDATE = 0xD2F5  # there is one for each nowcaster
+    VERSION = 0xD2F6  # only the triggers that add a version take it
 
 
 def acquire_lock(connection: Connection, lock: Lock, key: str = "", *, wait: bool = True) -> bool:
@@ -60,14 +62,12 @@ def _wait_on_postgresql(connection: Connection, number: int, patience: Patience)
         may_be_one_statement = number == Lock.MIGRATE
         if min(silence, monotonic() - began) > patience.for_the_unseen and not may_be_one_statement:
             reason = "a lock's holder shows no sign of life, and cannot be stopped"
-            raise OperationalError(None, None, TimeoutError(reason))
+            raise OutageError(cause=TimeoutError(reason))
 
 
 def _look_at_holder(connection: Connection, number: int, patience: Patience) -> float:
     """End it if it is frozen. Returns how long it has been silent."""
-    return holders.end_the_frozen(
-        lambda query: connection.exec_driver_sql(query).all(), holders.holding(number), patience
-    )
+    return holders.end_the_frozen(connection.exec_driver_sql, holders.holding(number), patience)
 
 
 def _look_at_holder_now_and_then(connection: Connection, number: int, patience: Patience) -> None:

@@ -1,6 +1,8 @@
 """Connections that give up on a frozen server, and show the server that this process is not frozen.
 
-A frozen server's kernel still acknowledges what is sent, so no TCP setting can notice it.
+A frozen server's kernel still acknowledges what is sent, so no TCP setting can notice it,
+and the server cannot enforce its own time-outs. This hooks `Connection.wait`, which is internal to
+psycopg, so pyproject.toml allows only the minor version that the tests have run on.
 """
 
 import socket
@@ -174,10 +176,10 @@ class Server:
         try:
             with closing(WatchedConnection.connect(*args, **given)) as other:
                 other.watch(patience)
-                at_work = other.execute(_ANY_AT_WORK, [patience.for_silence / 2]).fetchall()
-                holders.end_the_frozen(
-                    lambda query: other.execute(query).fetchall(), holders.IN_ANOTHERS_WAY, patience
-                )
+                with other.transaction():
+                    with holders.as_login_role(other.execute):
+                        at_work = other.execute(_ANY_AT_WORK, [patience.for_silence / 2]).fetchall()
+                    holders.end_the_frozen(other.execute, holders.IN_ANOTHERS_WAY, patience)
                 return at_work == [(True,)]
         except ConnectionTimeout:
             self._is_silent = True

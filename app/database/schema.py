@@ -2,11 +2,14 @@
 
 from importlib.resources import files
 
-from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy import Connection, Engine, event, inspect
 from sqlalchemy.orm import Session, sessionmaker
 
 from app.database.engines import make_engine
 from app.database.locks import Lock, acquire_lock
+from app.database.other_clients import excluding_other_clients
+from app.database.revisions import revisions
+from app.database.versions import check_schema_at_begin
 from app.errors import ConflictError
 
 Sessions = sessionmaker[Session]
@@ -16,37 +19,44 @@ def open_database(url: str) -> Sessions:
     """Sessions on a database with today's schema. An empty database is migrated first."""
     engine = make_engine(url)
     with engine.connect() as connection:
-        found = _revision(connection)
-    if found is None:
+        revision = _revision(connection)
+    if revision is None:
         migrate(engine)
-    elif found != (newest := revisions()[-1]):
+    elif revision != (newest := revisions()[-1]):
+        engine.dispose()
         raise ConflictError(
-            f"the database has schema {found} and this d2fm needs {newest}; run `d2fm migrate`"
+            f"the database has schema {revision} and this d2fm needs {newest}; run `d2fm migrate`"
         )
-    return sessionmaker(engine, expire_on_commit=False)
+    sessions = sessionmaker(engine, expire_on_commit=False)
+    event.listen(sessions, "after_begin", check_schema_at_begin)
+    return sessions
 
 
-def migrate(engine: Engine) -> str:
-    """Bring the schema up to date in one transaction, and return its revision."""
+def migrate(engine: Engine, *, force: bool = False) -> str:
+    """Bring the schema up to date in one transaction, and return its revision.
+
+    Without `force`, an existing schema is not changed while other processes use the database.
+    """
+    with engine.begin() as connection:
+        revision = _revision(connection)
+    if revision and revision not in revisions():
+        raise ConflictError(f"the database has schema {revision}, from a newer d2fm; upgrade d2fm")
+    if revision != revisions()[-1]:
+        guarded = revision and not force
+        with excluding_other_clients(engine, revision) if guarded else engine.begin() as connection:
+            acquire_lock(connection, Lock.MIGRATE)
+            _upgrade(connection)
+    return revisions()[-1]
+
+
+def _upgrade(connection: Connection) -> None:
     from alembic import command  # slow to load, and the schema is nearly always current
     from alembic.config import Config
 
-    with engine.begin() as connection:
-        acquire_lock(connection, Lock.MIGRATE)
-        found = _revision(connection)
-        if found and found not in revisions():
-            raise ConflictError(f"the database has schema {found}, from a newer d2fm; upgrade d2fm")
-        config = Config()
-        config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
-        return str(_revision(connection))
-
-
-def revisions() -> list[str]:
-    """The schema's revisions, oldest first. Each migration's file is named after its own."""
-    names = (each.name for each in (files("migrations") / "versions").iterdir())
-    return sorted(name.partition("_")[0] for name in names if name.endswith(".py"))
+    config = Config()
+    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    config.attributes["connection"] = connection
+    command.upgrade(config, "head")
 
 
 def _revision(connection: Connection) -> str | None:

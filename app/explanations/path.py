@@ -1,9 +1,12 @@
 """One period's estimate over time, with the reason for each move."""
 
 from datetime import UTC, datetime, time
+from functools import partial
 
 from sqlalchemy.orm import Session
 
+from app.cache import Cache
+from app.database import cached
 from app.errors import NotFoundError
 from app.explanations import components, news
 from app.explanations.schemas import Path, Step
@@ -16,9 +19,7 @@ from model.nowcasting.forecast import Kind, check_period, estimates
 
 MOST_STEPS = 32
 _MONTHS_BEFORE, _MONTHS_AFTER = 3, 4
-_REMEMBERED = 4096
-# A step takes an update, and is asked for again and again.
-_steps: dict[object, Step] = {}
+_steps = Cache[Step](4096)  # a step costs an update, and a new release adds only one
 
 
 def path(
@@ -40,24 +41,19 @@ def path(
     opening = min(first_month(period), last.month) - _MONTHS_BEFORE
     begins = datetime.combine(Period(opening).first_day, time(), UTC)
     ends = datetime.combine(Period(period.month + _MONTHS_AFTER + 1).first_day, time(), UTC)
-    marks = queries.release_times(session, last.vintage, begins, ends)
     steps: list[Step] = []
-    before: tuple[InformationSet, object] | None = None
-    for moment in _thinned(list(marks)):
+    before, before_key = None, None
+    for moment in _thinned(queries.release_times(session, last.vintage, begins, ends)):
         newest = moment == last.release.released_at
         here = last.at(session, moment, last.model.id if newest else model_id)
-        state = (here.model.id, here.model.checksum, moment, marks[moment])
-        key = (series_id, period, tuple(last.units.items()), state, before and before[1])
-        if (step := _steps.get(key)) is None:
-            try:
-                step = _step(session, before and before[0], here, series_id, period)
-            except NotFoundError:  # the model of that time did not have the series
-                continue
-            if len(_steps) >= _REMEMBERED:
-                _steps.clear()
-            _steps[key] = step
+        key = here.cache_key(session)
+        compute = partial(_step, session, before, here, series_id, period)
+        try:
+            step = cached(session, _steps, (series_id, period, before_key, key), compute)
+        except NotFoundError:  # the model of that time did not have the series
+            continue
         steps.append(step)
-        before = here, state
+        before, before_key = here, key
         if step.kind is Kind.ACTUAL:
             break
     return Path(

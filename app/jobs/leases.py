@@ -47,8 +47,9 @@ def start(model: Model, settings: Settings) -> None:
 def leased_model(session: Session, claimed: Model) -> Model | None:
     """The model's row, unless another process has taken the run over since it was claimed."""
     acquire_lock(session.connection(), Lock.REGISTER)
-    held = {"id": claimed.id, "attempts": claimed.attempts, "status": ModelStatus.TRAINING}
-    return session.scalar(select(Model).filter_by(**held))
+    # After a failover or a restore, another request may have the same id.
+    claim = {name: getattr(claimed, name) for name in ("id", "requested_at", "attempts")}
+    return session.scalar(select(Model).filter_by(**claim, status=ModelStatus.TRAINING))
 
 
 def end_lease(sessions: Sessions, claimed: Model, status: ModelStatus, reason: str | None) -> None:

@@ -13,7 +13,7 @@ from time import sleep
 from typing import TypeVar
 
 from app import logs
-from app.database import OUTAGES
+from app.database import OUTAGES, describe_outage
 from app.jobs.parent import follow_parent
 from app.settings import Settings
 from model.errors import NewerFormatError
@@ -43,7 +43,7 @@ def logging_errors(work: Callable[[], Result]) -> Callable[[], Result | None]:
         except NewerFormatError:
             raise
         except OUTAGES as error:
-            log.error("the database is unavailable: %s", getattr(error, "orig", error))
+            log.error("%s", describe_outage(error))
         except Exception:
             log.exception("a round of work failed")
         sleep(_REST_AFTER_ERROR_SECONDS)
@@ -91,7 +91,7 @@ def child_processes(jobs: list[Job], settings: Settings) -> Iterator[None]:
             child.join(_GRACE_SECONDS)
             child.kill()
         if too_old.is_set():
-            raise NewerFormatError("an active model is from a newer d2fm; upgrade d2fm")
+            raise NewerFormatError("a model or the schema is from a newer d2fm; upgrade d2fm")
 
 
 def _start(job: Job, settings: Settings) -> BaseProcess:
@@ -109,5 +109,5 @@ def _run(job: Job, settings: Settings) -> None:
         log.error("%s", error)
         sys.exit(_TOO_OLD)
     except OUTAGES as error:  # while it starts; its parent starts it again
-        log.error("the database is unavailable: %s", getattr(error, "orig", error))
+        log.error("%s", describe_outage(error))
         sys.exit(1)

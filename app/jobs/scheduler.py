@@ -11,8 +11,8 @@ from time import sleep
 from app.database import Sessions, open_database
 from app.feeds.fred.connectors import Connector
 from app.jobs import periodic, webhook
-from app.jobs.changes import changes
 from app.jobs.processes import heartbeat, logging_errors
+from app.jobs.wakeups import wakeups
 from app.nowcasts.publishing import publish_pending
 from app.registry import models
 from app.settings import Settings
@@ -36,7 +36,7 @@ def run_scheduler(settings: Settings) -> None:
 
     def keep_publishing() -> None:
         try:
-            for _ in changes(sessions, settings.poll_seconds):
+            for _ in wakeups(sessions, settings.poll_seconds):
                 while not attempt(_apply_releases, publishing):
                     pass
                 may_have_published.set()

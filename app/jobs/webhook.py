@@ -79,13 +79,18 @@ def _events(session: Session, update: Update, settings: Settings) -> list[dict[s
     return [each for each in events if each]
 
 
+def _event_id(update: Update) -> str:
+    """It includes the time, because an update's id is used again after a failover or a restore."""
+    return f"update-{update.id}-{update.published_at:%Y%m%dT%H%M%S%f}"
+
+
 def _set_aside(update: Update, earlier: Update | None) -> dict[str, Any] | None:
     before = earlier.data_status if earlier else None
     if not (values := data_status.newly_set_aside(update.data_status, before)):
         return None
     return {
         "type": "values.set_aside",
-        "id": f"update-{update.id}-set-aside",
+        "id": f"{_event_id(update)}-set-aside",
         "nowcaster": update.nowcaster,
         "as_of": times.iso_time(update.as_of),
         "values": values,
@@ -108,7 +113,7 @@ def _moved(
         return None
     return {
         "type": "nowcast.moved",
-        "id": f"update-{update.id}",
+        "id": _event_id(update),
         "nowcaster": update.nowcaster,
         "series_id": target,
         "unit": estimates[0].unit,

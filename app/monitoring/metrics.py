@@ -20,7 +20,7 @@ from app.registry.directory import directory
 from app.registry.tables import Model, ModelStatus
 from app.vintages import queries, suspects
 from app.vintages.tables import Failure, Release, Status
-from model.errors import ModelError
+from model.errors import ModelError, NewerFormatError
 
 _RECENT_RELEASES = 100
 
@@ -34,7 +34,7 @@ class State(Collector):
             with self._sessions() as session:
                 found = [*_releases(session), *_models(session), *_nowcasters(session)]
                 found += _doubts(session)
-        except OUTAGES:
+        except (*OUTAGES, NewerFormatError):
             found = []
         yield GaugeMetricFamily("d2fm_database_up", "Whether the database answers", bool(found))
         yield from found

@@ -10,8 +10,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.logs import request_id
 from app.web.gate import route_path
-from app.web.polling import POLLED, PROBES
 from app.web.problems import unexpected
+from app.web.response_cache import POLLED, PROBES
 
 REGISTRY = CollectorRegistry()
 _REQUESTS = Counter(

@@ -8,9 +8,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
 from pydantic import BaseModel, Field
+from sqlalchemy import Connection
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from app.database import revisions
+from app.database import READ_ONLY, OutageError, revisions
 from app.monitoring.metrics import State
 from app.monitoring.requests import REGISTRY
 from app.registry import activations
@@ -43,16 +44,26 @@ async def liveness() -> Health:
 
 @router.get("/readyz")
 async def readiness(request: Request, settings: Configured) -> Readiness:
-    """The database answers. No model is needed: data must come in before one can be trained."""
+    """The database takes writes. No model is needed: data must come in before one is trained."""
 
     def look() -> Readiness:
         with request.app.state.sessions() as session:
+            if _is_read_only(session.connection()):
+                session.invalidate()  # a new connection may reach a server that takes writes
+                raise OutageError(READ_ONLY)
             model = activations.active(session)
             return Readiness(model_id=model.id if model else None)
 
     with anyio.move_on_after(seconds := settings.database_timeout_seconds / 3):
         return await anyio.to_thread.run_sync(look, abandon_on_cancel=True)
     raise PoolTimeoutError(f"no answer in {seconds:.3g} s")
+
+
+def _is_read_only(connection: Connection) -> bool:
+    is_postgresql = connection.dialect.name == "postgresql"
+    return (
+        is_postgresql and connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "on"
+    )
 
 
 @router.get("/version")

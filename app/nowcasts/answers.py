@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app import times
+from app.cache import Cache
+from app.database import cached
 from app.nowcasts import data_status, published, unscored
 from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.schemas import (
@@ -28,8 +29,7 @@ from model.errors import NumericalError
 from model.nowcasting.forecast import check_frequency, estimates, usual_periods
 
 Answer = TypeVar("Answer")
-# By database and nowcaster, its last update's id and indicator.
-_indicators: WeakKeyDictionary[object, dict[str, tuple[int, Floats]]] = WeakKeyDictionary()
+_indicators = Cache[Floats](512)
 
 
 def nowcast(
@@ -154,14 +154,9 @@ def _published(session: Session, info: InformationSet) -> Update | None:
 
 
 def _indicator(session: Session, info: InformationSet) -> Floats:
-    """It is not stored, so each process computes that of the last update once."""
-    update, known = _published(session, info), _indicators.setdefault(session.get_bind(), {})
-    if update and (last := known.get(info.nowcaster)) and last[0] == update.id:
-        return last[1]
-    values = info.forecast(session, requested=[]).indicator
-    if update:
-        known[info.nowcaster] = (update.id, values)
-    return values
+    """It is not stored, so each process computes it once for an information set."""
+    key = info.cache_key(session)
+    return cached(session, _indicators, key, lambda: info.forecast(session, requested=[]).indicator)
 
 
 def _estimates(

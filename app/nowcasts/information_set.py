@@ -1,6 +1,6 @@
 """An information set is a model and a vintage: all that an answer depends on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -42,6 +42,12 @@ class InformationSet:
     @property
     def month(self) -> int:
         return month_of(self.vintage.as_of)
+
+    def cache_key(self, session: Session) -> Hashable:
+        """Return what identifies it within one history of the store. A scenario has no key."""
+        assert self.scenario_data is None
+        bounds = queries.earliest_bounds(session, self.vintage)
+        return self.model.id, self.model.checksum, bounds, tuple(self.units.items())
 
     def variable(self, session: Session, series_id: str) -> Variable:
         fitted = self.fitted

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app import times
 from app.nowcasts.tables import last_update
-from app.registry.directory import directory
+from app.registry.directory import Directory, directory
 from app.vintages.scope import Scope
 from app.vintages.tables import Confirmation, Failure, Release, StatementRow, Status, Suspect
 
@@ -43,10 +43,9 @@ def changed_since(session: Session, position: int) -> list[tuple[int, set[str]]]
     return _by_position(session.execute(_CHANGED_SERIES, {"since": position}))
 
 
-def mark_finished(session: Session) -> None:
+def mark_finished(session: Session, known: Directory) -> None:
     """Mark what is done. A release that every nowcaster has had to leave out is failed."""
     found = _by_position(session.execute(_PENDING_SERIES))
-    known = directory(session)
     failures: dict[int, dict[str, Failure]] = defaultdict(dict)
     for at, each in session.execute(_FAILURES):
         failures[at][each.nowcaster] = each
@@ -85,7 +84,7 @@ def record_failure(session: Session, name: str, reason: str) -> None:
                 Failure(release_id=release_id, nowcaster=name, reason=reason, left_out=False)
             )
     session.flush()
-    mark_finished(session)
+    mark_finished(session, known)
 
 
 def _by_position(rows: Result[int, str]) -> list[tuple[int, set[str]]]:

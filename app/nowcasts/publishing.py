@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import monotonic, sleep
 from typing import Any
-from weakref import WeakKeyDictionary
 
-from sqlalchemy import Text, bindparam, func, insert, select
+from sqlalchemy import insert, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from app import times
-from app.database import Lock, Sessions, acquire_lock
+from app.cache import Cache
+from app.database import OUTAGES, Lock, Sessions, Version, acquire_lock, store_version
 from app.errors import NoDataError, UserError
 from app.nowcasts import data_status, pending, published
 from app.nowcasts.information_set import InformationSet
@@ -32,25 +32,16 @@ RETRY_SECONDS = 5.0  # of a nowcaster whose update fails through no release's fa
 PAUSES_SECONDS = (0.2, 1.0)  # before the second and third try of an update
 log = logging.getLogger(__name__)
 
-# What another process must not have changed while a nowcaster's update was computed.
-_NAME = bindparam("name", type_=Text)
-_STAMP = select(
-    select(func.max(Update.id)).where(Update.nowcaster == _NAME).scalar_subquery(),
-    select(func.count()).where(Failure.nowcaster == _NAME, Failure.left_out).scalar_subquery(),
-    select(func.count(Model.pruned_at)).scalar_subquery(),
-)
-
 
 @dataclass
 class _Progress:
     """What this process has seen published, so that it need not ask after every nowcaster."""
 
-    version: tuple[object, ...] = ()
-    position: int = 0
+    position: int | None = None
     retry_at: dict[str, float] = field(default_factory=dict)
 
 
-_progress: WeakKeyDictionary[object, _Progress] = WeakKeyDictionary()  # by database
+_progress = Cache[_Progress](8)  # by the store's history and registry
 
 
 def publish_pending(sessions: Sessions) -> int:
@@ -59,15 +50,17 @@ def publish_pending(sessions: Sessions) -> int:
     Nowcasters take a step each in turn. One that another scheduler is updating is left to the
     last, and one that fails holds up no other.
     """
-    progress, steps = _progress.setdefault(sessions, _Progress()), 0
+    steps = 0
     while True:
         with sessions() as session:
-            known, position = directory(session), queries.last_position(session)
-            if known.version != progress.version:
+            position, version = queries.last_position(session), store_version(session)
+            known, key = directory(session), (version.history, version.registry)
+            if (progress := _progress.get(key)) is None:
                 models.check_formats(session)
+                _progress.put(key, progress := _Progress())
             waiting = _possibly_behind(session, known, position, progress)
             if not waiting and not pending.any_pending(session):
-                progress.version, progress.position = known.version, position
+                progress.position = position
                 return steps
         while waiting:
             stepped = {
@@ -80,11 +73,11 @@ def publish_pending(sessions: Sessions) -> int:
             if len(known.live) > len(waiting) > 0 and _store_has_advanced(sessions, position):
                 break  # so that a long backlog of one does not keep the others waiting
         else:
-            progress.version, progress.position = known.version, position
             with sessions.begin() as session:
                 if pending.any_pending(session):
                     acquire_lock(session.connection(), Lock.PUBLISH)
-                    pending.mark_finished(session)
+                    pending.mark_finished(session, directory(session))
+            progress.position = position
             if not _store_has_advanced(sessions, position):
                 return steps
 
@@ -97,7 +90,7 @@ def _store_has_advanced(sessions: Sessions, position: int) -> bool:
 def _possibly_behind(
     session: Session, known: Directory, position: int, progress: _Progress
 ) -> list[str]:
-    if known.version != progress.version or position < progress.position:
+    if progress.position is None:
         return [each.name for each in known.live if each.model_id]
     names = {name for name, due in progress.retry_at.items() if due <= monotonic()}
     if position > progress.position:
@@ -116,7 +109,7 @@ def _try_publishing(
             if not acquire_lock(session.connection(), Lock.UPDATE, name, wait=wait):
                 return None
             return _publish_next(session, name)
-    except (DBAPIError, NewerFormatError):
+    except (*OUTAGES, NewerFormatError):
         progress.retry_at[name] = monotonic()
         raise
     except Exception as error:
@@ -132,9 +125,9 @@ def _try_publishing(
 def _publish_next(session: Session, name: str) -> bool | None:
     """Publish one update, or find what stands in its way. Nothing is written until it is computed.
 
-    A release, a retraction or an activation that comes meanwhile belongs to the next step.
+    A release or a retraction that comes meanwhile belongs to the next step.
     """
-    stamp, known = _stamp(session, name), directory(session)
+    version, known = store_version(session), directory(session)
     entry, scope = known[name], known.scope(name)
     if entry.model_id is None or not entry.is_live:
         return False
@@ -159,7 +152,7 @@ def _publish_next(session: Session, name: str) -> bool | None:
         raise
     except Exception:
         failure = _find_failing_release(session, info, [x for x in waiting if x <= position])
-        if not _lock_if_unchanged(session, name, stamp):
+        if not _lock_if_unchanged(session, name, version, last):
             return None
         if failure is None:
             raise
@@ -167,21 +160,22 @@ def _publish_next(session: Session, name: str) -> bool | None:
         session.merge(failure)
         return True
     figures, status = published.packed(info.fitted, found.estimates), data_status.of(session, info)
-    if not _lock_if_unchanged(session, name, stamp):
+    if not _lock_if_unchanged(session, name, version, last):
         return None
     _record(session, info, figures, status)
-    pending.mark_finished(session)
+    pending.mark_finished(session, known)
     return True
 
 
-def _stamp(session: Session, name: str) -> tuple[object, ...]:
-    return tuple(session.execute(_STAMP, {"name": name}).one())
+def _lock_if_unchanged(session: Session, name: str, version: Version, last: Update | None) -> bool:
+    """Take the lock for publishing. Return False if the update in hand has been overtaken.
 
-
-def _lock_if_unchanged(session: Session, name: str, stamp: tuple[object, ...]) -> bool:
-    """Under this lock, updates are also committed in order of id, which the webhook follows."""
+    Under this lock, updates are also committed in order of id, which the webhook follows.
+    """
     acquire_lock(session.connection(), Lock.PUBLISH)
-    return _stamp(session, name) == stamp
+    now = store_version(session)
+    is_same_registry = (now.history, now.registry) == (version.history, version.registry)
+    return now == version or (is_same_registry and last_update(session, name) is last)
 
 
 def _forecast(session: Session, info: InformationSet) -> Forecast:

@@ -3,15 +3,16 @@
 from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.cache import Cache
+from app.database import store_version
 from app.errors import ConflictError
 from app.registry import activations, nowcasters
 from app.registry.spec import Spec, matching
-from app.registry.tables import DEFAULT, Activation, Model, ModelStatus, Nowcaster
+from app.registry.tables import DEFAULT, Activation, Model, Nowcaster
 from app.vintages.scope import Scope
 from app.vintages.tables import Series
 
@@ -39,7 +40,6 @@ class Entry:
 @dataclass(frozen=True)
 class Directory:
     entries: Mapping[str, Entry]
-    version: tuple[object, ...]  # it changes with anything that an entry depends on
 
     def __getitem__(self, name: str) -> Entry:
         if name not in self.entries:
@@ -94,28 +94,20 @@ class Directory:
         return scopes | {DEFAULT: replace(scopes[DEFAULT], others=((followed, None), *retired))}
 
 
-_cached: WeakKeyDictionary[object, Directory] = WeakKeyDictionary()  # by database
-_VERSION = select(
-    select(func.max(Nowcaster.changed_at)).scalar_subquery(),
-    select(func.count(Nowcaster.name) + func.count(Nowcaster.retired_at)).scalar_subquery(),
-    select(func.max(Activation.id)).scalar_subquery(),
-    select(func.max(Activation.created_at)).scalar_subquery(),
-    select(func.count(Model.id)).where(Model.status == ModelStatus.READY).scalar_subquery(),
-    select(func.count(Series.id)).scalar_subquery(),
-)
+_directories = Cache[Directory](8)
 
 
 def directory(session: Session) -> Directory:
-    """Every answer and update needs it, so it is made again only when something has changed."""
-    version = tuple(session.execute(_VERSION).one())
-    known = _cached.get(session.get_bind())
-    if known is None or known.version != version:
-        stored, active = session.scalars(select(Series.id)).all(), activations.all_active(session)
-        entries = [
-            _entry(each, active.get(each.name), stored) for each in nowcasters.every(session)
-        ]
-        known = Directory({each.name: each for each in entries}, version)
-        _cached[session.get_bind()] = known
+    """Every answer and update needs it, so it is built again only when the registry changes."""
+    version = store_version(session)
+    key = (version.history, version.registry)
+    if version.is_committed and (known := _directories.get(key)):
+        return known
+    stored, active = session.scalars(select(Series.id)).all(), activations.all_active(session)
+    entries = [_entry(each, active.get(each.name), stored) for each in nowcasters.every(session)]
+    known = Directory({entry.name: entry for entry in entries})
+    if version.is_committed and store_version(session) == version:
+        _directories.put(key, known)
     return known
 
 

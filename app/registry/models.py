@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session, selectinload
 
 from app import times
 from app.actors import actor_of
+from app.cache import Cache
 from app.database import Lock, acquire_lock
 from app.errors import ConflictError, NotFoundError
 from app.registry import activations, nowcasters
@@ -22,10 +23,9 @@ from model.ensemble import artifact
 from model.ensemble.fitted import FittedModel
 from model.errors import ArtifactError, NewerFormatError
 
-_KEPT_OPEN = 128
 _NOT_PRUNED = Model.pruned_at.is_(None)
 _PRUNED = "its artifact was dropped by `d2fm prune`; train it again"
-_opened: dict[tuple[int, str], FittedModel] = {}  # by id and checksum
+_opened = Cache[FittedModel](128)  # by id and checksum
 
 
 def request(
@@ -216,7 +216,7 @@ def check_formats(session: Session) -> None:
     live = set(session.scalars(select(Nowcaster.name).filter_by(retired_at=None)))
     ids = [key for name, key in activations.active_ids(session).items() if name in live]
     for key, checksum in session.execute(select(Model.id, Model.checksum).where(Model.id.in_(ids))):
-        if (key, checksum) not in _opened:
+        if _opened.get((key, checksum)) is None:
             with suppress(ArtifactError):
                 open_model(get(session, key))
 
@@ -243,7 +243,5 @@ def open_model(model: Model) -> FittedModel:
             fitted = artifact.load(model.artifact or b"")
         except NewerFormatError as error:
             raise NewerFormatError(f"model {model.id} is from a newer d2fm: {error}") from None
-        if len(_opened) >= _KEPT_OPEN:
-            _opened.pop(next(iter(_opened)), None)
-        _opened[model.id, model.checksum] = fitted
+        _opened.put((model.id, model.checksum), fitted)
     return fitted

@@ -8,11 +8,10 @@ from app.vintages.scope import EVERYTHING, Scope
 from app.vintages.tables import Confirmation, Release, StatementRow, Suspect
 
 _NO_END = 2**31 - 1
-_WRITING = "writing after"  # in `Session.info`: a transaction, and the last position before it
 
 # These run at every update, and SQLAlchemy takes longer to build them than the database to answer.
 _UNTIL = bindparam("until", type_=Integer)
-_LAST_POSITIONS = select(
+LAST_POSITIONS = select(
     select(func.max(Release.position)).scalar_subquery(),
     select(func.max(Release.retracted_position)).scalar_subquery(),
     select(func.max(Confirmation.position)).scalar_subquery(),
@@ -34,7 +33,7 @@ _SERIES_OF = select(StatementRow.series_id).filter_by(release_id=bindparam("rele
 def last_position(session: Session, scope: Scope = EVERYTHING) -> int:
     """Of the last arrival, retraction or confirmation."""
     if scope.series is None and scope.until is None:
-        return max(end or 0 for end in session.execute(_LAST_POSITIONS).one())
+        return max(end or 0 for end in session.execute(LAST_POSITIONS).one())
     last = first_in_scope(session, _LAST_ARRIVAL, scope, until=_end_of(scope))
     return max(last.position if last else 0, last_review(session, scope))
 
@@ -66,16 +65,7 @@ def first_in_scope(
 def begin_writing(session: Session) -> int:
     """Take the right to add positions until this transaction ends. Returns the last one."""
     acquire_lock(session.connection(), Lock.INGEST)
-    position = last_position(session)
-    if last_committed(session) == _NO_END:
-        session.info[_WRITING] = (session.get_transaction(), position)
-    return position
-
-
-def last_committed(session: Session) -> int:
-    """Any position that this transaction sees beyond it may yet be rolled back, and used again."""
-    transaction, position = session.info.get(_WRITING, (None, _NO_END))
-    return int(position) if transaction is session.get_transaction() else _NO_END
+    return last_position(session)
 
 
 def _end_of(scope: Scope) -> int:

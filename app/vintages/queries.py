@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date, datetime
-from hashlib import sha256
 
 import numpy as np
 from sqlalchemy import Integer, bindparam, func, select
 from sqlalchemy.orm import Session
 
+from app import times
 from app.errors import NoDataError
 from app.times import iso_time
 from app.vintages import cache, cells, replay
@@ -29,6 +30,19 @@ _USABLE = _USABLE.where(
 _OLDEST = _USABLE.order_by(Release.released_at)
 _NEWEST = _USABLE.order_by(Release.released_at.desc(), Release.id.desc())  # ids follow positions
 _NEWEST_BY = _NEWEST.where(Release.released_at <= bindparam("as_of"))
+_LAST_CHANGES = select(  # the last arrival, retraction and confirmation that can alter a vintage
+    *(
+        select(column)
+        .where(column <= bindparam("position"), Release.released_at <= bindparam("as_of"))
+        .order_by(column.desc())
+        .limit(1)
+        .scalar_subquery()
+        for column in (Release.position, Release.retracted_position)
+    ),
+    select(func.max(Confirmation.position))
+    .where(Confirmation.position <= bindparam("position"))
+    .scalar_subquery(),
+)
 
 
 def find_vintage(
@@ -52,40 +66,31 @@ def find_vintage(
     return Vintage(as_of or newest.released_at, position, scope), newest
 
 
+def present(session: Session, scope: Scope = EVERYTHING) -> Vintage:
+    """Return all that is stored, even a release from a process whose clock is ahead of ours."""
+    newest = session.scalar(select(func.max(Release.released_at)))
+    now = times.now()
+    return Vintage(max(now, newest or now), last_position(session), scope)
+
+
 def release_times(
     session: Session,
     vintage: Vintage,
     begins: datetime | None = None,
     ends: datetime | None = None,
-) -> dict[datetime, str]:
-    """The times of a vintage's releases from `begins` and before `ends`, in order.
-
-    Each has a digest, which changes with anything that changes the data as of that time.
-    """
-    about = select(Release.released_at, Release.content_hash, Release.source)
-    query = about.where(vintage.holds(), vintage.scope.condition())
+) -> list[datetime]:
+    """List the times of a vintage's releases from `begins` and before `ends`, in order."""
+    query = select(Release.released_at).where(vintage.holds(), vintage.scope.condition())
     query = query.where(Release.released_at >= begins) if begins else query
     query = query.where(Release.released_at < ends) if ends else query
-    digest, marks = sha256(_history_before(session, vintage, begins).encode()), {}
-    for at, content, source in session.execute(query.order_by(Release.released_at, Release.id)):
-        digest.update(f"{at.timestamp()} {content} {source}\0".encode())
-        marks[at] = digest.hexdigest()
-    return marks
+    return list(session.scalars(query.distinct().order_by(Release.released_at)))
 
 
-def _history_before(session: Session, vintage: Vintage, begins: datetime | None) -> str:
-    """A mark of the confirmations and of the earlier releases, found without listing them."""
-    last = select(func.max(Confirmation.position)).where(Confirmation.position <= vintage.position)
-    marks: list[object] = [session.scalar(last)]
-    if begins:
-        for column in (Release.position, Release.retracted_position):
-            earlier = select(Release).where(
-                column <= vintage.position, Release.released_at < begins
-            )
-            found = first_in_scope(session, earlier.order_by(column.desc()).limit(1), vintage.scope)
-            marks.append(found and (found.position, found.ingested_at))
-        marks.append(cache.bounds_of(session, vintage).left_out)
-    return repr(marks)
+def earliest_bounds(session: Session, vintage: Vintage) -> replay.Bounds:
+    """Return bounds of the same data that stay the same when later releases arrive."""
+    given = {"position": vintage.position, "as_of": vintage.as_of}
+    position = max(last or 0 for last in session.execute(_LAST_CHANGES, given).one())
+    return cache.bounds_of(session, replace(vintage, position=position))
 
 
 def read(session: Session, vintage: Vintage, series_ids: Collection[str]) -> dict[str, Levels]:

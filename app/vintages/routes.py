@@ -1,10 +1,10 @@
 """Routes for series and stored releases."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from app import times
 from app.errors import InvalidError
 from app.vintages import ingestion, queries, releases, series, suspects
 from app.vintages.schemas import (
@@ -52,9 +52,8 @@ def get_observations(
 ) -> Observations | Response:
     """The raw values that stood at `as_of`, each dated by its period's first day."""
     stored = series.get(session, series_id)
-    vintage = queries.Vintage(
-        as_of or times.now(), queries.last_position(session), as_published=True
-    )
+    present = queries.present(session)
+    vintage = replace(present, as_of=as_of or present.as_of, as_published=True)
     levels = queries.read(session, vintage, [series_id])[series_id]
     dates, values = monthly(levels, stored.aggregation) if by_month else levels
     pairs = zip(dates.tolist(), values.tolist(), strict=True)

@@ -32,7 +32,7 @@ def set_aside(
 
 
 def set_aside_now(session: Session) -> list[SuspectOut]:
-    return set_aside(session, queries.Vintage(times.now(), queries.last_position(session)))
+    return set_aside(session, queries.present(session))
 
 
 def confirm(

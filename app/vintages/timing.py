@@ -9,6 +9,7 @@ from statistics import median_low
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.cache import Cache
 from app.vintages import cells, queries
 from app.vintages.tables import Release, StatementRow
 from model.data.periods import Period, month_of
@@ -17,6 +18,8 @@ _LOOK_BACK = timedelta(days=400)
 _ENOUGH = 3  # past releases, to learn from
 _MOSTLY = 0.7  # the share of them that makes a rule
 _AT_ONCE = 5000  # parameters in one statement
+# For a set of series: by the hash of a release's content, the last month that it gave of each.
+_months_by_content = Cache[dict[str, dict[str, int]]](32)
 
 
 def expected_days(
@@ -69,8 +72,7 @@ def _last_months(
         .where(vintage.holds(), Release.released_at > vintage.as_of - _LOOK_BACK)
         .order_by(Release.released_at, Release.id)
     )
-    releases, kept = session.execute(recent).all(), _kept(series_ids)
-    known = kept[0]
+    releases, known = session.execute(recent).all(), _months_by_content.get(series_ids) or {}
     known = {content: known[content] for _, _, content in releases if content in known}
     unread = {release_id: content for release_id, _, content in releases if content not in known}
     known |= {content: {} for content in unread.values()}
@@ -82,14 +84,8 @@ def _last_months(
         for release_id, key, packed in session.execute(some):
             if day := cells.last_day(packed):
                 known[unread[release_id]][key] = month_of(day)
-    kept[0] = known
+    _months_by_content.put(series_ids, known)
     return [(at.date(), known[content]) for _, at, content in releases]
-
-
-@lru_cache(maxsize=32)
-def _kept(series_ids: frozenset[str]) -> list[dict[str, dict[str, int]]]:
-    """A place for what the last call found, by the hash of a release's content: never stale."""
-    return [{}]
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,4 @@
-"""Who may read, and how often. It stands before the polling cache, whose answers are shared."""
+"""Who may read, and how often. It stands before the response cache, whose answers are shared."""
 
 from math import ceil
 from time import monotonic
@@ -7,6 +7,7 @@ from urllib.parse import parse_qs
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.cache import Cache
 from app.errors import TooManyRequestsError, UnauthorizedError
 from app.settings import Settings
 from app.web.keyring import Keyring, Role
@@ -26,7 +27,7 @@ class AccessGate:
         self.app = app
         self.settings = settings
         self._keyring = keyring
-        self._buckets: dict[str, tuple[float, float]] = {}  # what each client has left, and when
+        self._buckets = Cache[tuple[float, float]](_MOST_CLIENTS)  # requests left, and as of when
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = self.app
@@ -58,11 +59,9 @@ class AccessGate:
     def _wait(self, client: str) -> int:
         """Seconds until the client may ask again. If it may now, this request is counted."""
         most, now = self.settings.rate_limit, monotonic()
-        left, then = self._buckets.pop(client, (most, now))
+        left, then = self._buckets.get(client) or (most, now)
         left = min(left + (now - then) * most / 60, most)
-        self._buckets[client] = (left - (left >= 1), now)
-        if len(self._buckets) > _MOST_CLIENTS:
-            del self._buckets[next(iter(self._buckets))]
+        self._buckets.put(client, (left - (left >= 1), now))
         return 0 if left >= 1 else ceil((1 - left) * 60 / most)
 
 

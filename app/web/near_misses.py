@@ -18,7 +18,7 @@ _MOST_CHECKED = 100  # so that an enormous query cannot hold up other requests
 class NearMissCheck:
     """A dependency of every route, which runs before the route's own.
 
-    The polling cache keeps answers by their exact query, so it has none for a misspelt one.
+    The response cache keeps answers by their exact query, so it has none for a misspelt one.
     """
 
     def __init__(self, routers: Iterable[APIRouter]) -> None:

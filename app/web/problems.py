@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from app.database import OUTAGES
+from app.database import OUTAGES, UNAVAILABLE, describe_outage
 from app.errors import InvalidError, UnauthorizedError, UserError, describe
 from model.errors import ModelError, NewerFormatError
 
@@ -54,8 +54,8 @@ async def _respond(request: Request, error: Exception) -> Response:
         case HTTPException():
             return _plain(error.status_code, str(error.detail), error.headers)
         case _:
-            log.error("the database is unavailable: %s", getattr(error, "orig", error))
-            return _plain(503, "the database is unavailable", {"Retry-After": "5"})
+            log.error("%s", describe_outage(error))
+            return _plain(503, getattr(error, "summary", UNAVAILABLE), {"Retry-After": "5"})
 
 
 def unexpected() -> Response:

@@ -1,0 +1,135 @@
+"""The store's version: the one way in which a process learns that stored data has changed.
+
+Triggers add a row to the table `versions` with every change that an answer can show, whoever makes
+it. Each row has a random token. If the last row that a process saw is no longer there, the store
+has been replaced by one that may reuse ids and positions, as after a failover or a restored backup.
+The process then starts a new *history*, and uses nothing that it cached under the old one.
+"""
+
+from collections.abc import Callable, Hashable
+from itertools import count
+from threading import Lock
+from typing import Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import BigInteger, Column, Connection, Engine, Table
+from sqlalchemy.exc import DBAPIError, NoResultFound
+from sqlalchemy.orm import Session
+
+from app.cache import Cache
+from app.database.base import Base
+from app.database.outages import OutageError
+from app.database.revisions import revisions
+from model.errors import NewerFormatError
+
+Value = TypeVar("Value")
+Table(
+    "versions",
+    Base.metadata,
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    Column("token", BigInteger, nullable=False),
+    Column("registry", BigInteger, nullable=False),
+)
+_LATEST = """
+    SELECT (SELECT version_num FROM alembic_version), number, token, registry, {has_written}
+    FROM versions ORDER BY number DESC LIMIT 1
+"""
+_QUERIES = {
+    "postgresql": _LATEST.format(has_written="txid_current_if_assigned() IS NOT NULL"),
+    "sqlite": _LATEST.format(has_written="total_changes()"),  # since the connection was made
+}
+_EARLIER_CHANGES = "rows changed before this transaction"
+
+
+class Version(NamedTuple):
+    history: int  # within one history, an id or a position always means the same
+    number: int  # it grows with every change
+    token: int
+    registry: int  # the number of the last change to nowcasters, models or the list of series
+    is_committed: bool = True  # if not, this transaction has written, and must cache nothing
+
+
+_last_seen: WeakKeyDictionary[Engine, Version] = WeakKeyDictionary()
+_histories, _lock = count(), Lock()
+
+
+def store_version(session: Session) -> Version:
+    """Return the current version. Raise an error if the schema is no longer this d2fm's."""
+    session.flush()
+    return read_version(session.connection())
+
+
+def cached(
+    session: Session, cache: Cache[Value], key: Hashable, compute: Callable[[], Value]
+) -> Value:
+    """Compute a value once. The key must identify it within one history, as a position does."""
+    version = store_version(session)
+    if (value := cache.get((version.history, key))) is None:
+        value = compute()
+        if version.is_committed:
+            cache.put((version.history, key), value)
+    return value
+
+
+def check_schema_at_begin(_: Session, __: object, connection: Connection) -> None:
+    """Stop each transaction at its start if another d2fm has migrated the database."""
+    _note_earlier_changes(connection)
+    read_version(connection)
+
+
+def watching_connection(engine: Engine) -> Connection:
+    """Return a connection for `read_version` alone, which holds no transaction open."""
+    connection = engine.connect().execution_options(isolation_level="AUTOCOMMIT")
+    _note_earlier_changes(connection)
+    return connection
+
+
+def read_version(connection: Connection) -> Version:
+    engine = connection.engine
+    while True:
+        seen = _last_seen.get(engine)
+        number, token, registry, changes = _latest_row(connection)
+        is_committed = changes == connection.info[_EARLIER_CHANGES]
+        is_same_history = seen and (seen.token == token or _is_logged(connection, seen))
+        history = seen.history if seen and is_same_history else next(_histories)
+        version = Version(history, number, token, registry, is_committed)
+        if version == seen or not is_committed:
+            return version
+        with _lock:
+            if _last_seen.get(engine) is seen:  # otherwise compare with what another thread saw
+                _last_seen[engine] = version
+                return version
+
+
+def _note_earlier_changes(connection: Connection) -> None:
+    connection.info[_EARLIER_CHANGES] = getattr(connection.connection, "total_changes", 0)
+
+
+def _latest_row(connection: Connection) -> list[Any]:
+    needed = revisions()[-1]
+    try:
+        schema, *row = connection.exec_driver_sql(_QUERIES[connection.dialect.name]).one()
+    except OutageError:
+        raise
+    except (DBAPIError, NoResultFound) as error:  # as while a backup is being restored
+        raise _schema_gone(getattr(error, "orig", None)) from error
+    if (schema or "") > needed:
+        raise NewerFormatError(
+            f"the database now has schema {schema}, and this d2fm needs {needed}; upgrade d2fm"
+        )
+    if schema != needed:
+        raise _schema_gone(None)
+    return row
+
+
+def _schema_gone(cause: BaseException | None) -> OutageError:
+    return OutageError(
+        f"the database no longer has schema {revisions()[-1]}; if an older backup was restored, "
+        "stop d2fm and run `d2fm migrate`",
+        cause,
+    )
+
+
+def _is_logged(connection: Connection, version: Version) -> bool:
+    query = f"SELECT token FROM versions WHERE number = {version.number:d}"
+    return connection.exec_driver_sql(query).scalar() == version.token
