@@ -14,9 +14,9 @@ from alembic.script import ScriptDirectory
 from app.database import make_engine, migrate
 from app.registry.spec import load_spec
 from model.ensemble import artifact
-from tests.conftest import new_database
 from tests.formats.breaks import breaks
 from tests.support.api import client_for, get
+from tests.support.databases import new_database
 from tests.support.postgres import TOOLS
 
 FOLDERS = sorted(Path(__file__).parent.glob("schema-*"))

@@ -70,3 +70,10 @@ def metrics(client):
         for family in families
         for each in family.samples
     }
+
+
+def restated(client, series_id, count, factor):
+    """Return a series' last `count` values, multiplied by `factor`, as cells to post."""
+    return [(series_id, day, value * factor) for day, value in values(client, series_id).items()][
+        -count:
+    ]

@@ -1,8 +1,11 @@
 """Simulated panels, as the observations that the model reads."""
 
+from datetime import date
+
 import numpy as np
 from scipy.signal import lfilter
 
+from model.data.history import History, published_by
 from model.data.panel import Levels, Variable
 from model.data.periods import Frequency
 from model.data.transforms import Transform, Unit
@@ -38,3 +41,17 @@ def as_series(panel, quarterly=1):
         observations[f"S{column}"] = Levels(months.astype("datetime64[D]"), values[rows])
         variables.append(Variable(f"S{column}", frequency, Transform.LEVEL, Unit.LEVEL))
     return observations, variables
+
+
+def history_of(vintages, variables):
+    """Return the history of these vintages, whose target is the first variable."""
+
+    def read(moment):
+        known = [vintage for at, vintage in vintages.items() if at <= moment]
+        return (
+            known[-1]
+            if known
+            else published_by(vintages[max(vintages)], variables, date(1900, 1, 1))
+        )
+
+    return History(read, variables, variables[0], max(vintages))

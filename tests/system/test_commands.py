@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from app.feeds.sample import sample_files
-from tests.app.feeds.test_forms import saved
+from tests.support.files import saved
 from tests.support.processes import d2fm, free_port, succeeds
 from tests.support.simulated import simulate
 

@@ -13,7 +13,6 @@ from playwright.sync_api import expect
 
 from app.nowcasts.publishing import publish_pending
 from app.vintages import ingestion
-from tests.app.nowcasts.test_nowcasters import FRENCH, SMALL, french, train
 from tests.support.api import QUICK_SPEC, get, post, work
 from tests.support.browser import (
     downloaded,
@@ -24,6 +23,7 @@ from tests.support.browser import (
     shows,
     shows_change,
 )
+from tests.support.nowcasters import FRENCH, SMALL, french, train
 from tests.support.processes import free_port, succeeds
 
 pytestmark = pytest.mark.xdist_group("browser")

@@ -11,13 +11,6 @@ from playwright.sync_api import expect
 
 from model.data.periods import Frequency, Period
 from model.data.transforms import SHORT_NAMES, Transform, displayed, stationary, units_for
-from tests.app.explanations.test_components import (
-    MONTHLY,
-    SPEC,
-    finish_the_quarter,
-    stored,
-    trained,
-)
 from tests.support.api import client_for, get, post
 from tests.support.browser import (
     downloaded,
@@ -27,6 +20,13 @@ from tests.support.browser import (
     serving,
     settled,
     shows,
+)
+from tests.support.economy import (
+    MONTHLY,
+    SPEC,
+    finish_the_quarter,
+    stored,
+    trained,
 )
 
 pytestmark = pytest.mark.xdist_group("browser")

@@ -14,8 +14,8 @@ from app.feeds.files import data_files
 from app.feeds.importing import import_file
 from app.times import parse_as_of
 from app.vintages import queries
-from tests.conftest import BACKENDS, new_database
 from tests.support.api import client_for, get, post, values
+from tests.support.databases import BACKENDS, new_database
 from tests.support.processes import succeeds
 
 GDP = "/nowcast/GDPC1"

@@ -6,8 +6,7 @@ from app.feeds.exporting import HEADER, export_rows
 from app.times import parse_time
 from app.vintages import ingestion
 from app.web.csv_text import csv_text
-from tests.app.vintages.test_consistency import restated
-from tests.support.api import client_for, get, post, values
+from tests.support.api import client_for, get, post, restated, values
 
 
 def test_an_export_reads_back_to_the_same_answers(client, sessions, vintages, july, tmp_path):

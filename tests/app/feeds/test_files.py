@@ -11,27 +11,15 @@ import pytest
 from app.errors import InvalidError
 from app.feeds.files import DataFile, data_files
 from app.feeds.importing import import_file
-from app.feeds.reading import read_file
 from app.feeds.sample import replay, sample_files
 from app.vintages import series
 from app.vintages.cells import merge
+from tests.support.files import FRED_MD, content, read
 
-FRED_MD = "sasdate,RPI,S&P 500\nTransform:,5,2\n1/1/2008,1.5,10\n2/1/2008,2.25,11\n3/1/2008,,12\n"
 CONTENT = {
     "RPI": {date(2008, 1, 1): 1.5, date(2008, 2, 1): 2.25},
     "S&P 500": {date(2008, 1, 1): 10, date(2008, 2, 1): 11, date(2008, 3, 1): 12},
 }
-
-
-def read(text, name="2008-04.csv"):
-    return read_file(DataFile(name, text if isinstance(text, bytes) else text.encode())).submissions
-
-
-def content(submission):
-    return {
-        key: dict(zip(dates.tolist(), [None if np.isnan(v) else v for v in values], strict=True))
-        for key, (dates, values) in submission.series.items()
-    }
 
 
 @pytest.mark.parametrize(

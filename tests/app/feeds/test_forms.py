@@ -6,7 +6,6 @@ import json
 from datetime import date, timedelta
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -19,8 +18,8 @@ from app.feeds.tabular.numbers import readings
 from app.feeds.tabular.options import DateOrder, DecimalMark, ReadOptions
 from model.data.periods import Frequency, Period
 from model.data.suggestions import suggest_transform
-from tests.app.feeds.test_files import content, read
 from tests.support.api import get, values
+from tests.support.files import content, read, saved
 
 SPELLINGS = {
     Frequency.MONTHLY: [
@@ -43,17 +42,6 @@ NAMES = st.lists(
     max_size=4,
     unique=True,
 )
-
-
-def saved(sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 @st.composite

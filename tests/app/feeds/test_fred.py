@@ -11,8 +11,8 @@ from app.feeds.fred import client as fred_client
 from app.feeds.fred.connectors import Connector
 from app.feeds.fred.syncing import sync
 from app.settings import Settings
-from tests.app.feeds.test_files import FRED_MD
 from tests.support.api import get, values
+from tests.support.files import FRED_MD
 from tests.support.fred_server import KEY, Fred, error, serving
 from tests.support.processes import d2fm, eventually, running
 

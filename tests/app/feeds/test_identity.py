@@ -11,8 +11,8 @@ from app import limits
 from app.errors import TooLargeError
 from app.feeds.files import DataFile, unpacked
 from model.data.periods import Period
-from tests.app.feeds.test_forms import saved
 from tests.support.api import get, refusal, values
+from tests.support.files import saved
 
 RNG = np.random.default_rng(0)
 PRODUCTION, RETAIL = np.round(100 + np.cumsum(RNG.normal(0.2, 1, (2, 36)), axis=1), 2)

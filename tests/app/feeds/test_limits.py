@@ -9,8 +9,8 @@ import zipfile
 import pytest
 
 from app import limits
-from tests.app.feeds.test_forms import saved
 from tests.support.api import refusal
+from tests.support.files import saved
 
 
 def zipped(size):

@@ -13,7 +13,7 @@ from openpyxl.styles import PatternFill
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from app.errors import InvalidError
-from tests.app.feeds.test_forms import saved
+from tests.support.files import saved
 from tests.support.tables import latest, plus, read
 
 DAYS = [date(2022 + month // 12, month % 12 + 1, 1) for month in range(14)]

@@ -2,7 +2,6 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from threading import Barrier
 
@@ -17,29 +16,10 @@ from app.nowcasts.publishing import publish_pending
 from app.settings import Settings
 from app.vintages import ingestion
 from tests.support.api import QUICK_SPEC, client_for, get, metrics, post, refusal, values, work
+from tests.support.nowcasters import FRENCH, SMALL, french, train
 
 GDP, FRENCH_GDP = "/nowcast/GDPC1", "/nowcast/FR.GDPC1"
-FRENCH = {**QUICK_SPEC, "include": ["FR.*"]}
-SMALL = {**QUICK_SPEC, "series": {"PAYEMS": {}, "INDPRO": {}, "RSAFS": {}}}
 SURVEYS = ("GACDISA066MSFRBNY", "GACDFSA066MSFRBPHI", "UNRATE", "TCU", "PERMIT")
-
-
-def french(vintage):
-    """The sample under other ids."""
-    return replace(
-        vintage,
-        source="insee",
-        series={f"FR.{key}": levels for key, levels in vintage.series.items()},
-        descriptions={f"FR.{key}": fields for key, fields in vintage.descriptions.items()},
-    )
-
-
-def train(client, sessions, name, spec=None, **body):
-    response = client.post("/models", params={"nowcaster": name}, json={"spec": spec, **body})
-    assert response.status_code == 202, response.text
-    assert work(sessions)
-    publish_pending(sessions)
-    return get(client, response.headers["location"])
 
 
 @pytest.fixture

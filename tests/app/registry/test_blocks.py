@@ -6,8 +6,8 @@ from model.data.periods import Period
 from model.ensemble import artifact
 from model.selection import validation
 from model.tasks import TaskRunner
-from tests.conftest import new_database
 from tests.support.api import QUICK_SPEC, get, refusal, work
+from tests.support.databases import new_database
 
 SPEC = {
     **QUICK_SPEC,

@@ -19,8 +19,8 @@ from playwright.sync_api import sync_playwright
 from app.cli.report import report
 from app.errors import InvalidError
 from app.reports.note.formats import rounded_to_add_up
-from tests.app.explanations.test_components import MONTHLY, QUARTERLY, SPEC, cells, trained
 from tests.support.api import client_for, get, post, refusal
+from tests.support.economy import MONTHLY, QUARTERLY, SPEC, cells, trained
 
 pytestmark = pytest.mark.xdist_group("note")
 GDP = "/nowcast/GDP"

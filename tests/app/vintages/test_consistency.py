@@ -7,15 +7,9 @@ import pytest
 from app.nowcasts.publishing import publish_pending
 from app.vintages import ingestion
 from model.data.panel import Levels
-from tests.support.api import get, post, refusal, values, work
+from tests.support.api import get, post, refusal, restated, values, work
 
 GDP = "/nowcast/GDPC1"
-
-
-def restated(client, series_id, count, factor):
-    return [(series_id, day, value * factor) for day, value in values(client, series_id).items()][
-        -count:
-    ]
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from schemathesis.specs.openapi import checks
 from app.main import create_app
 from app.nowcasts.publishing import publish_pending
 from app.settings import Settings
-from tests.conftest import new_database
 from tests.support.chaos import seeded
+from tests.support.databases import new_database
 
 pytestmark = pytest.mark.xdist_group("contract")
 CHECKS = [

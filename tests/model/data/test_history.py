@@ -1,22 +1,8 @@
-from datetime import date
-
 import pytest
 from numpy.testing import assert_allclose
 
-from model.data.history import History, month_end, published_by
-from tests.support.simulated import START, as_series, simulate
-
-
-def history_of(vintages, variables):
-    def read(moment):
-        known = [each for at, each in vintages.items() if at <= moment]
-        return (
-            known[-1]
-            if known
-            else published_by(vintages[max(vintages)], variables, date(1900, 1, 1))
-        )
-
-    return History(read, variables, variables[0], max(vintages))
+from model.data.history import month_end
+from tests.support.simulated import START, as_series, history_of, simulate
 
 
 def test_history_fills_in_from_the_next_real_time_vintage_and_stops_at_its_limit():

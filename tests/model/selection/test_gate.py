@@ -7,8 +7,7 @@ from model.data.history import month_end
 from model.ensemble.fitted import Validation
 from model.selection.gate import Incumbent, judge
 from model.training.fit import fit
-from tests.model.data.test_history import history_of
-from tests.support.simulated import QUICK, START, as_series, simulate
+from tests.support.simulated import QUICK, START, as_series, history_of, simulate
 
 PANEL = simulate()[1]
 OBSERVATIONS, VARIABLES = as_series(PANEL)

@@ -12,8 +12,7 @@ from model.selection import validation
 from model.selection.gate import judge
 from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import TaskRunner
-from tests.model.data.test_history import history_of
-from tests.support.simulated import START, as_series, simulate
+from tests.support.simulated import START, as_series, history_of, simulate
 
 OBSERVATIONS, VARIABLES = as_series(simulate(months=177)[1])
 HISTORY = history_of({month_end(START + 178): OBSERVATIONS}, VARIABLES)
