@@ -36,8 +36,11 @@ def holding_ids(session: Session) -> set[int]:
 
 def all_active(session: Session) -> dict[str, Model]:
     ids = active_ids(session)
-    found = {x.id: x for x in session.scalars(select(Model).where(Model.id.in_(ids.values())))}
-    return {nowcaster: found[model_id] for nowcaster, model_id in ids.items()}
+    query = select(Model).where(Model.id.in_(ids.values()))
+    by_id = {
+        row.id: row for row in session.scalars(query.execution_options(populate_existing=True))
+    }
+    return {nowcaster: by_id[model_id] for nowcaster, model_id in ids.items()}
 
 
 def active_at(

@@ -22,24 +22,18 @@ _AS = {"user": "nobody", "cwd": "/"} if os.name == "posix" and os.geteuid() == 0
 
 
 class Postgres:
-    def __init__(self, folder):
+    def __init__(self, folder, standby_of=None):
         self.folder, self.port = folder, free_port()
         self.url = f"postgresql://d2fm@127.0.0.1:{self.port}/postgres"
         self.process = None
         if _AS:
             shutil.chown(folder, "nobody")
-        command = [
-            TOOLS / "initdb",
-            "-D",
-            folder,
-            "-U",
-            "d2fm",
-            "-A",
-            "trust",
-            "-E",
-            "UTF8",
-            "--no-sync",
-        ]
+        if standby_of:
+            source = ["-d", standby_of.url, "--write-recovery-conf", "--checkpoint=fast"]
+            command = [TOOLS / "pg_basebackup", "-D", folder, *source, "--no-sync"]
+        else:
+            options = ["-U", "d2fm", "-A", "trust", "-E", "UTF8", "--no-sync"]
+            command = [TOOLS / "initdb", "-D", folder, *options]
         subprocess.run(command, check=True, capture_output=True, **_AS)
 
     def start(self):
@@ -57,6 +51,18 @@ class Postgres:
 
     def run(self, statement):
         subprocess.run([TOOLS / "psql", self.url, "-qc", statement], check=True)
+
+    def ask(self, query):
+        with psycopg.connect(self.url) as connection:
+            return connection.execute(query).fetchone()[0]
+
+    def catch_up_and_disconnect(self, primary):
+        """Let this standby replay all that its primary has committed, and nothing after that."""
+        end = primary.ask("SELECT pg_current_wal_flush_lsn()")
+        eventually(lambda: self.ask(f"SELECT pg_last_wal_replay_lsn() >= '{end}'"))
+        self.run("ALTER SYSTEM SET primary_conninfo = ''")
+        self.ask("SELECT pg_reload_conf()")
+        eventually(lambda: not self.ask("SELECT count(*) FROM pg_stat_wal_receiver"))
 
     @contextmanager
     def frozen(self):
@@ -77,9 +83,9 @@ class Postgres:
 
 
 @contextmanager
-def own_postgres():
+def own_postgres(standby_of=None):
     with tempfile.TemporaryDirectory(prefix="d2fm-pg-") as folder:
-        server = Postgres(folder)
+        server = Postgres(folder, standby_of)
         server.start()
         try:
             server.wait()

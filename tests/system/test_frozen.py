@@ -12,14 +12,14 @@ import pytest
 from sqlalchemy import text
 
 from app.database import OUTAGES, Lock, acquire_lock, open_database
-from app.jobs import changes, periodic
+from app.jobs import periodic, wakeups
 from app.nowcasts.publishing import publish_pending
-from tests.app.jobs.test_changes import assert_rests_and_wakes
 from tests.support import chaos
 from tests.support.api import client_for, get
 from tests.support.postgres import PGBOUNCER, own_postgres, pgbouncer
 from tests.support.processes import eventually
 from tests.support.signals import frozen
+from tests.support.wakeups import assert_rests_and_wakes
 
 TIMEOUT = 0.5
 NUMBERS = count()
@@ -141,6 +141,26 @@ def test_what_froze_within_a_statement_is_ended_and_a_wait_for_its_rows_too(post
     sessions.kw["bind"].dispose()
 
 
+def test_a_login_that_acts_as_another_role_tells_work_from_silence(server):
+    for statement in (
+        "CREATE ROLE owner",
+        "CREATE ROLE login LOGIN IN ROLE owner",
+        "ALTER ROLE login SET role owner",
+        "CREATE DATABASE owned OWNER owner",
+    ):
+        server.run(statement)
+    url = f"postgresql://login@127.0.0.1:{server.port}/owned"
+    sessions = open_database(url)
+    with holder(url) as (process, tell), sessions.begin() as session:
+        session.execute(text(f"SELECT pg_sleep({3 * TIMEOUT})"))  # it must not be given up
+        tell(WRITE, 2)
+        with frozen(process):
+            acquire_lock(session.connection(), Lock.INGEST)
+        assert session.scalar(text("SELECT current_user")) == "owner"
+        assert tell("", 1) == "undone"
+    sessions.kw["bind"].dispose()
+
+
 def test_on_sqlite_writes_get_503_until_the_frozen_process_thaws(tmp_path):
     url = f"sqlite:///{tmp_path}/d2fm.db"
     with holder(url) as (process, tell), client_for(url) as client:
@@ -156,13 +176,13 @@ def test_on_sqlite_writes_get_503_until_the_frozen_process_thaws(tmp_path):
 
 
 def test_a_frozen_database_gets_503_and_everything_carries_on_when_it_thaws(server, monkeypatch):
-    monkeypatch.setattr(changes, "QUIET_SECONDS", 0.1)
+    monkeypatch.setattr(wakeups, "QUIET_SECONDS", 0.1)
     url = f"{server.url}?connect_timeout=2"
     sessions = open_database(url)
     with (
         ThreadPoolExecutor(6) as pool,
         client_for(url) as client,
-        closing(changes.changes(sessions, 0.01)) as watch,
+        closing(wakeups.wakeups(sessions, 0.01)) as watch,
         sessions() as session,
     ):
         get(client, "/series")
@@ -194,7 +214,7 @@ def test_a_pooler_repeatable_read_and_sql_ascii_change_nothing(url, monkeypatch)
         publish_pending(sessions)
         last = get(client, f"/releases/{get(client, '/nowcast/GDPC1')['release_id']}")
         assert (last["source"], last["status"]) == ("Росстат", "applied")
-    with closing(changes.changes(sessions, 0.01)) as watch:
+    with closing(wakeups.wakeups(sessions, 0.01)) as watch:
         assert_rests_and_wakes(sessions, watch)
     sessions.kw["bind"].dispose()
 

@@ -189,11 +189,8 @@ def test_the_webhook_is_signed_retried_and_sent_by_one_of_two_schedulers(postgre
             post(client, "2016-07-08", cell, query="?wait=true")
         eventually(lambda: marked() == 4)
         value = get(client, GDP)["value"]
-    assert [headers["webhook-id"] for headers, _ in received] == [
-        "update-2",
-        "update-2",
-        "update-4",
-    ]
+    first, retried, last = (headers["webhook-id"] for headers, _ in received)
+    assert (first[:9], retried, last[:9]) == ("update-2-", first, "update-4-")
     headers, body = received[-1]
     signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.".encode() + body
     assert (

@@ -1,5 +1,6 @@
 """What happens while an update is computed, what is kept of it, and pruning."""
 
+import re
 from collections import deque
 
 import pytest
@@ -66,7 +67,7 @@ def test_nothing_is_doubled_or_lost_whatever_comes_during_an_update(
     assert published_despite(1, lambda: payrolls(client, 2)) == [(1, 2), (1, 3)]
     assert published_despite(3, another_scheduler) == [(1, 4)]
     assert published_despite(4, lambda: client.post("/releases/5/retract")) == [(1, 5), (1, 6)]
-    assert published_despite(5, lambda: add_copy(sessions)) == [(1, 7), (2, 7)]
+    assert published_despite(5, lambda: add_copy(sessions)) == [(2, 7)]
     assert published_despite(6, lambda: add_copy(sessions), another_scheduler) == [(3, 8)]
     other.kw["bind"].dispose()
 
@@ -91,7 +92,8 @@ def test_the_last_status_and_indicator_follow_each_update(client, sessions, trai
             seen.append(served[field])
     assert (seen[0] == seen[4] != seen[2], seen[1] == seen[5] != seen[7]) == (True, True)
     assert webhook.notify(sessions, settings)
-    assert [x["id"] for x in events if x["type"] == "values.set_aside"] == ["update-2-set-aside"]
+    (event_id,) = [event["id"] for event in events if event["type"] == "values.set_aside"]
+    assert re.fullmatch(r"update-2-\w+-set-aside", event_id)
     counts = {"2016Q1": 1, "2016Q2": 5, "2017Q1": 4, "2017Q2": 0, "9999Q4": 0, "1000Q1": 0}
     assert {x: len(get(client, f"{GDP}/history", period=x)["points"]) for x in counts} == counts
 

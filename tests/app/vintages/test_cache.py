@@ -3,13 +3,15 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pytest
-from sqlalchemy import delete, event, select
+from sqlalchemy import event, select
 
 from app import times
+from app.cache import Cache
 from app.database import open_database
 from app.errors import UserError
 from app.times import Span
@@ -29,6 +31,7 @@ from app.vintages.tables import (
 )
 from model.data.panel import Levels
 from model.data.periods import Period
+from tests.support.backups import back_up
 from tests.support.reports import fill
 
 IDS = ["A", "B", "C"]
@@ -263,15 +266,14 @@ def test_a_snapshot_that_drops_a_correction_brings_the_mistake_back(sessions, be
             assert len(suspects.set_aside_now(session)) == waiting
 
 
-def test_a_restored_backup_is_noticed(sessions, elsewhere, begun):
+def test_a_restored_backup_is_noticed(sessions, elsewhere, database_url, begun):
+    restore = back_up(database_url)
     for value in (101.0, 102.0):
         with elsewhere.begin() as session:
-            lost = store(session, day(1), {"A": {29: value}}, force=True)
+            store(session, day(1), {"A": {29: value}}, force=True)
         with sessions() as session:
             check_now(session)
-        with elsewhere.begin() as session:
-            session.execute(delete(StatementRow).filter_by(release_id=lost.id))
-            session.execute(delete(Release).filter_by(id=lost.id))
+        restore()
 
 
 def test_a_position_that_is_not_yet_taken_is_not_remembered(sessions, begun):
@@ -297,7 +299,8 @@ def test_unchanged_series_are_the_same_read_only_objects(sessions, begun):
 
 
 def test_threads_share_a_cache_that_is_too_small(sessions, begun, monkeypatch):
-    monkeypatch.setattr(cache, "MOST_BYTES", 10_000)
+    small = Cache(10_000, cache._entries._values.getsizeof)
+    monkeypatch.setattr(cache, "_entries", small)
     with sessions.begin() as session:
         for number in range(1, 7):
             store(session, day(number), {key: {29 + number: TRUE[key][29 + number]} for key in IDS})
@@ -309,21 +312,20 @@ def test_threads_share_a_cache_that_is_too_small(sessions, begun, monkeypatch):
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(read, range(40)))
-    assert 0 < cache._caches[sessions.kw["bind"]]._bytes <= 10_000
+    assert 0 < small._values.currsize <= 10_000
 
 
-def test_a_times_digest_changes_with_its_data_alone(sessions, begun):
-    def digest_after(change):
+def test_the_earliest_bounds_of_a_time_change_with_its_data_alone(sessions, begun):
+    def bounds_after(change):
         with sessions.begin() as session:
             change(session)
             vintage = Vintage(day(99), queries.last_position(session), Scope("n"))
-            marks = queries.release_times(session, vintage, day(5), day(20))
-            assert list(marks) == [day(10)]
-            return marks[day(10)]
+            assert queries.release_times(session, vintage, day(5), day(20)) == [day(10)]
+            return queries.earliest_bounds(session, replace(vintage, as_of=day(10)))
 
     failure = Failure(release_id=4, nowcaster="n", reason="", left_out=True)
-    first = digest_after(lambda x: store(x, day(10), {"A": {30: 1000 * TRUE["A"][30]}}))
-    assert first == digest_after(lambda x: store(x, day(20), {"B": {30: TRUE["B"][30]}}))
+    first = bounds_after(lambda x: store(x, day(10), {"A": {30: 1000 * TRUE["A"][30]}}))
+    assert first == bounds_after(lambda x: store(x, day(20), {"B": {30: TRUE["B"][30]}}))
     changes = [
         lambda x: store(x, day(2), {"C": {30: TRUE["C"][30]}}),
         lambda x: store(x, day(1), {"C": {30: TRUE["C"][29]}}),
@@ -331,7 +333,7 @@ def test_a_times_digest_changes_with_its_data_alone(sessions, begun):
         lambda x: suspects.confirm(x, 2),
         lambda x: x.add(failure),
     ]
-    assert len({first, *map(digest_after, changes)}) == 1 + len(changes)
+    assert len({first, *map(bounds_after, changes)}) == 1 + len(changes)
 
 
 def test_expected_days_follow_a_retraction(sessions, begun):
@@ -379,6 +381,7 @@ def test_the_work_of_a_post_and_its_read_does_not_grow_with_the_store(tmp_path):
                     queries.read(session, vintage, IDS)
                     suspects.set_aside(session, vintage)
                     queries.release_times(session, vintage, day(250), day(400))
+                    queries.earliest_bounds(session, vintage)
         sessions.kw["bind"].dispose()
         return len(steps)
 

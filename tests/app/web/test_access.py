@@ -41,7 +41,7 @@ def test_health_checks_and_unknown_routes(client):
     assert refusal(client.get("/nothing"), 404) == "Not Found"
 
 
-def test_reads_can_be_locked_even_behind_the_polling_cache(database_url, trained):
+def test_reads_can_be_locked_even_behind_the_response_cache(database_url, trained):
     with client_for(database_url, api_keys="secret", lock_reads=True) as client:
         for path in ("/nowcast/GDPC1", "/series", "/metrics"):
             assert client.get(path, headers={"Authorization": "bearer secret"}).status_code == 200

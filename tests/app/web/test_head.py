@@ -1,7 +1,7 @@
 from importlib.metadata import version
 
 from app.database import revisions
-from app.web.polling import PollingCache
+from app.web.response_cache import ResponseCache
 from tests.support.api import client_for, get, metrics
 
 
@@ -18,7 +18,7 @@ def test_head_is_get_without_the_body_and_shares_its_cache(monkeypatch):
             assert (head.status_code, head.headers) == (whole.status_code, whole.headers)
             assert (head.content, int(head.headers["content-length"])) == (b"", len(whole.content))
 
-        monkeypatch.delattr(PollingCache, "_compute")
+        monkeypatch.delattr(ResponseCache, "_compute")
         unchanged = client.head("/series", headers={"If-None-Match": whole.headers["etag"]})
         assert unchanged.status_code == 304
         assert metrics(client)["d2fm_http_requests_total", "HEAD", "/series", "304"] >= 1
