@@ -13,7 +13,7 @@ from sqlalchemy import make_url
 
 from app.database import make_engine, migrate, other_clients, revisions
 from app.errors import ConflictError
-from tests.support.postgres import PGBOUNCER, pgbouncer
+from tests.support.postgres import PGBOUNCER, own_postgres, pgbouncer
 
 
 def create_schema(url, revision):
@@ -73,9 +73,9 @@ def test_other_programs_and_other_migrations_are_not_in_the_way(postgres_url):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not PGBOUNCER, reason="needs PgBouncer: apt-get install pgbouncer")
-def test_what_a_pooler_keeps_of_stopped_processes_is_not_in_the_way(postgres_url):
-    create_schema(postgres_url, "0007")
-    with pgbouncer(postgres_url) as pooled:
+def test_what_a_pooler_keeps_of_stopped_processes_is_not_in_the_way():
+    with own_postgres() as server, pgbouncer(server.url) as pooled:
+        create_schema(server.url, "0007")
         with (
             idle_client(pooled, "d2fm") as first,
             idle_client(pooled, "d2fm") as second,
