@@ -35,9 +35,10 @@ def list_nowcasters(
 ) -> Page[NowcasterOut] | Response:
     """Each nowcaster's target and headline estimate. The default is first, if it is in use."""
     rows = listed(session, retired=retired)
-    names = [row.name for row in rows]
-    first = names.index(paging.cursor) + 1 if paging.cursor in names else 0
-    rows = rows[first:][: paging.limit + 1]
+    if paging.cursor:
+        after = nowcasters.sort_key(paging.cursor)
+        rows = [row for row in rows if nowcasters.sort_key(row.name) > after]
+    rows = rows[: paging.limit + 1]
     page = paging.page([summary(session, row) for row in rows], [row.name for row in rows])
     if form == "json":
         return page
@@ -46,7 +47,7 @@ def list_nowcasters(
         [each.name, each.target, *(each.model_dump(mode="json")["headline"] or empty).values()]
         for each in page.items
     )
-    return csv_response(["name", "target", *empty], cells)
+    return csv_response(["name", "target", *empty], cells, page.next)
 
 
 @router.get("/{name}")

@@ -47,7 +47,11 @@ def unknown(name: str, known: Collection[str]) -> NotFoundError:
 def every(session: Session) -> list[Nowcaster]:
     """The default first, and the others by name."""
     found = session.scalars(select(Nowcaster).execution_options(populate_existing=True))
-    return sorted(found, key=lambda each: (each.name != DEFAULT, each.name))
+    return sorted(found, key=lambda nowcaster: sort_key(nowcaster.name))
+
+
+def sort_key(name: str) -> tuple[bool, str]:
+    return name != DEFAULT, name
 
 
 def put(session: Session, name: str, spec: Spec) -> bool:
