@@ -8,7 +8,14 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    AliasChoices,
+    Field,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import (
     BaseSettings,
     DotEnvSettingsSource,
@@ -41,6 +48,10 @@ class Settings(BaseSettings):
     post_keys: Annotated[list[NamedKey], NoDecode] = []
     read_keys: Annotated[list[NamedKey], NoDecode] = []
     allow_forwarded_writes: bool = False
+    forwarded_allow_ips: str | None = Field(  # The name without a prefix is uvicorn's.
+        default=None,
+        validation_alias=AliasChoices(f"{PREFIX}FORWARDED_ALLOW_IPS", "FORWARDED_ALLOW_IPS"),
+    )
     lock_reads: bool = False
     cors_origins: Annotated[list[str], NoDecode] = []
     rate_limit: int = Field(default=300, ge=0)

@@ -51,6 +51,7 @@ def serve(
             host=host,
             port=port,
             workers=workers,
+            forwarded_allow_ips=settings.forwarded_allow_ips,
             log_config=None,
             access_log=False,
             ws="none",
