@@ -8,6 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import limits
 from app.errors import TooLargeError
+from app.web.gate import posts_release, route_path
 
 _STRING = re.compile(rb'"[^"]*"?')
 _STEPS = np.zeros(256, dtype=np.int8)
@@ -26,8 +27,14 @@ def check_json(body: bytes) -> None:
     )
 
 
+def may_carry_file(scope: Scope) -> bool:
+    """Return whether the request posts a release or puts forecasts."""
+    puts_forecasts = scope["method"] == "PUT" and route_path(scope).startswith("/nowcast/")
+    return puts_forecasts or posts_release(scope)
+
+
 class BodyLimits:
-    """`POST /releases` may carry a file, and checks its own JSON. Every other body is JSON."""
+    """A route that takes a file calls `check_json` itself. Every other body is JSON."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
@@ -36,7 +43,7 @@ class BodyLimits:
         if scope["type"] != "http" or scope["method"] == "GET":
             await self.app(scope, receive, send)
             return
-        file = scope["path"].endswith("/releases")
+        file = may_carry_file(scope)
         most = limits.FILE_BYTES if file else limits.JSON_BYTES
         stated = int(dict(scope["headers"]).get(b"content-length", 0))
         chunks: list[bytes] = []
