@@ -30,6 +30,7 @@ from app.web import problems
 from app.web.access import NO_KEYS_WARNING, SHOWS_KEY
 from app.web.bodies import BodyLimits
 from app.web.changes import ChangeWatcher
+from app.web.escaped_paths import KeepEncodedSlashes
 from app.web.gate import AccessGate
 from app.web.head import HeadAsGet
 from app.web.keyring import Keyring
@@ -85,6 +86,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             expose_headers=["ETag", "Location", "Retry-After", "X-Next-Cursor", "X-Request-ID"],
         )
     app.add_middleware(RequestMetrics)
+    app.add_middleware(KeepEncodedSlashes)
     return app
 
 

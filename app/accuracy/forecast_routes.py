@@ -24,11 +24,12 @@ from app.vintages.schemas import Label
 from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import Db
+from app.web.escaped_paths import SOURCE_NAME
 from model.backtesting.rivals import Rival
 
 # It comes before the other routes of a nowcast, so that a source may be named `news` or `path`.
 router = APIRouter(tags=["nowcasts"])
-SOURCE = f"{NOWCAST}/forecasts/{{source}}"
+SOURCE = f"{NOWCAST}/forecasts/{SOURCE_NAME}"
 AskedUnit = Annotated[str | None, Query(description="Convert to `percent` or `annual_rate`")]
 
 

@@ -19,10 +19,11 @@ from app.nowcasts.schemas import (
 from app.registry.parameters import NowcasterName
 from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import AsOf, Db
+from app.web.escaped_paths import SERIES_ID
 
 router = APIRouter(tags=["nowcasts"])
 # An id may hold slashes, so the routes that add a suffix to it come first.
-NOWCAST = "/nowcast/{series_id:path}"
+NOWCAST = f"/nowcast/{SERIES_ID}"
 
 
 @router.get(f"{NOWCAST}/history", response_model=History, responses=ALSO_CSV)

@@ -23,13 +23,14 @@ from app.vintages.tables import Status
 from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import AsOf, Db, RowId
+from app.web.escaped_paths import SERIES_ID
 from app.web.paging import Page, Paging
 from model.data.panel import monthly
 from model.data.periods import Period, month_of
 
 router = APIRouter()
 # An id may hold slashes, so the routes that add a suffix to it come first.
-SERIES = "/series/{series_id:path}"
+SERIES = f"/series/{SERIES_ID}"
 
 
 @router.get("/series", tags=["series"], response_model=Page[SeriesOut], responses=ALSO_CSV)

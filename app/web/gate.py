@@ -1,5 +1,6 @@
 """Who may read, and how often. It stands before the polling cache, whose answers are shared."""
 
+import re
 from math import ceil
 from time import monotonic
 from urllib.parse import parse_qs
@@ -14,9 +15,10 @@ from app.web.problems import refusal
 
 # None of them holds data.
 _ALWAYS_OPEN = ("/", "/healthz", "/readyz", "/version", "/docs", "/openapi.json")
-_COMPUTED = (
-    *("/news", "/path", "/scenario", "/accuracy", "/calendar", "/factors", "/panel"),
-    *("/components", "/contributions", "/probability", "/report"),
+_COMPUTED = re.compile(
+    r"/(calendar|factors|panel)$|/nowcast/.*/scenario$"
+    r"|/nowcast/(?!.*/forecasts/[^/]+$).*"  # A source of forecasts may be named `news`.
+    r"/(news|path|accuracy|components|contributions|probability|report)$"
 )
 _MOST_CLIENTS = 10_000
 
@@ -76,7 +78,7 @@ def posts_release(scope: Scope) -> bool:
 
 def _is_costly(path: str, query: bytes) -> bool:
     """Whether it runs the smoother, as the published nowcast and indicator do not."""
-    if path.endswith(_COMPUTED):
+    if _COMPUTED.match(path):
         return True
     asked = (
         query and path.startswith(("/nowcast/", "/indicator")) and parse_qs(query.decode("latin-1"))
