@@ -18,6 +18,7 @@ from app.database import CONNECTIONS, open_database
 from app.explanations.routes import router as explanations
 from app.feeds.routes import describe_release_body
 from app.feeds.routes import router as feeds
+from app.monitoring import shared_counters
 from app.monitoring.requests import RequestMetrics
 from app.monitoring.routes import router as service
 from app.nowcasts.overview import router as nowcasters
@@ -101,4 +102,5 @@ def served() -> FastAPI:
     settings = load_settings(logs.configure)
     if not settings.has_keys:
         log.warning(NO_KEYS_WARNING)
+    shared_counters.reserve_space()
     return create_app(settings)

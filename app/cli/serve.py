@@ -1,8 +1,6 @@
 """The command that runs the service."""
 
-import os
 import socket
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import uvicorn
@@ -14,7 +12,7 @@ from app.database import open_database
 from app.errors import InvalidError
 from app.jobs.processes import child_processes, set_up_service
 from app.main import served
-from app.monitoring.routes import SHARED_COUNTERS
+from app.monitoring import shared_counters
 from app.registry import models
 from app.settings import load_settings
 from app.web.forwarding import is_loopback
@@ -41,10 +39,8 @@ def serve(
     set_up_service(settings)
     with (
         child_processes([] if api_only else [run_scheduler, run_worker], settings),
-        TemporaryDirectory(prefix="d2fm-metrics-") as counters,
+        shared_counters.shared_directory(workers),
     ):
-        if workers > 1:
-            os.environ.setdefault(SHARED_COUNTERS, counters)
         uvicorn.run(
             f"{served.__module__}:{served.__name__}",
             factory=True,

@@ -13,11 +13,11 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from app.database import revisions
 from app.monitoring.metrics import State
 from app.monitoring.requests import REGISTRY
+from app.monitoring.shared_counters import SHARED_COUNTERS
 from app.registry import activations
 from app.web.dependencies import Configured
 from model.ensemble.artifact import FORMAT_VERSION
 
-SHARED_COUNTERS = "PROMETHEUS_MULTIPROC_DIR"
 router = APIRouter(tags=["service"])
 
 
