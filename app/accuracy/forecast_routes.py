@@ -1,5 +1,7 @@
 """Routes for other people's forecasts."""
 
+from dataclasses import replace
+from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -31,6 +33,18 @@ from model.backtesting.rivals import Rival
 router = APIRouter(tags=["nowcasts"])
 SOURCE = f"{NOWCAST}/forecasts/{SOURCE_NAME}"
 AskedUnit = Annotated[str | None, Query(description="Convert to `percent` or `annual_rate`")]
+
+
+async def _made_by(
+    as_of: Annotated[
+        str | None, Query(description="Only those made by this UTC time, or the end of this day")
+    ] = None,
+) -> datetime | None:
+    # Not cut back to now: a forecast that is dated today stands at the end of the day.
+    return None if as_of is None else parse_time(as_of, "as_of").ends
+
+
+MadeBy = Annotated[datetime | None, Depends(_made_by)]
 
 
 def _body() -> dict[str, Any]:
@@ -78,7 +92,12 @@ async def put_forecasts(
 
 @router.get(SOURCE, response_model=SourceForecasts, responses=ALSO_CSV)
 def get_forecasts(
-    session: Db, series_id: str, source: str, unit: AskedUnit = None, form: Format = "json"
+    session: Db,
+    series_id: str,
+    source: str,
+    made_by: MadeBy,
+    unit: AskedUnit = None,
+    form: Format = "json",
 ) -> SourceForecasts | Response:
     """One source's forecasts, in a form that PUT takes back."""
     stored = forecasts.get(session, series_id, source)
@@ -88,6 +107,8 @@ def get_forecasts(
             f"unit: the forecasts of {source} are in '{stored.unit}', which does not convert to "
             f"'{asked}'; only percent and annual_rate convert, to each other"
         )
+    if made_by:
+        rival = replace(rival, forecasts=[row for row in rival.forecasts if row.as_of <= made_by])
     if form == "csv":
         return as_csv(ForecastItem, _items(rival))
     return SourceForecasts(series_id=series_id, **vars(rival))
@@ -104,18 +125,14 @@ def delete_forecasts(session: Db, series_id: str, source: str) -> None:
 def list_forecasts(
     session: Db,
     series_id: str,
+    made_by: MadeBy,
     period: Annotated[str | None, Query(description="Like 2016Q3; by default all")] = None,
-    as_of: Annotated[
-        str | None, Query(description="Only those made by this UTC time, or the end of this day")
-    ] = None,
     unit: AskedUnit = None,
     form: Format = "json",
 ) -> Forecasts | Response:
     """Every source's forecasts, in order of source and time."""
     described = series.get(session, series_id)
     asked = None if period is None else period_of(period, described, "period")
-    # Not cut back to now: a forecast that is dated today stands at the end of the day.
-    made_by = None if as_of is None else parse_time(as_of, "as_of").ends
     found = forecasts.rivals(session, series_id, asked, made_by)
     converted, others = forecasts.in_unit(found, checked_unit(unit))
     items = [item for rival in converted for item in _items(rival)]

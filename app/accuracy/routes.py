@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.accuracy import track_records
 from app.accuracy.schemas import Accuracy
+from app.nowcasts.parameters import NO_AS_OF
 from app.nowcasts.routes import NOWCAST
 from app.registry.parameters import NowcasterName
 from app.web.as_csv import ALSO_CSV, Format, csv_response
@@ -17,7 +18,9 @@ router = APIRouter(tags=["nowcasts"])
 _ROWS = {"scores": Score, "points": PastForecast, "rivals": RivalScore}
 
 
-@router.get(f"{NOWCAST}/accuracy", response_model=Accuracy, responses=ALSO_CSV)
+@router.get(
+    f"{NOWCAST}/accuracy", response_model=Accuracy, responses=ALSO_CSV, dependencies=[NO_AS_OF]
+)
 def get_accuracy(
     request: Request,
     series_id: str,

@@ -37,7 +37,7 @@ from app.explanations.schemas import (
     Step,
 )
 from app.nowcasts.information_set import information_set
-from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start
+from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start, Until
 from app.nowcasts.routes import NOWCAST
 from app.registry.parameters import NowcasterName
 from app.times import parse_as_of
@@ -54,10 +54,10 @@ def get_news(
     series_id: str,
     period: AskedPeriodOrYear,
     unit: AskedUnit,
+    until: Until,
     since: Annotated[
         str | None, Query(alias="from", description="By default, the update before")
     ] = None,
-    to: Annotated[str | None, Query(description="By default, the newest release")] = None,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Format = "json",
@@ -66,12 +66,11 @@ def get_news(
     ] = "details",
 ) -> News | Response:
     """Why an estimate moved between two times."""
-    old, new = parse_as_of(since, "from"), parse_as_of(to, "to")
     found = news.news(
         session,
         series_id,
-        since=old,
-        until=new,
+        since=parse_as_of(since, "from"),
+        until=until,
         period=period,
         unit=unit,
         model_id=model_id,

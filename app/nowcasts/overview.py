@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.errors import UserError
 from app.nowcasts import answers
+from app.nowcasts.parameters import NO_AS_OF
 from app.nowcasts.schemas import Headline, NowcasterOut
 from app.registry import models, nowcasters
 from app.registry.directory import directory
@@ -22,7 +23,7 @@ from app.web.dependencies import Db
 from app.web.paging import Page, Paging
 from model.errors import ModelError
 
-router = APIRouter(prefix="/nowcasters", tags=["nowcasters"])
+router = APIRouter(prefix="/nowcasters", tags=["nowcasters"], dependencies=[NO_AS_OF])
 Name = Annotated[str, Path(pattern=nowcasters.NAME, examples=[DEFAULT])]
 
 

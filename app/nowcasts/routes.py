@@ -6,7 +6,14 @@ from fastapi import APIRouter, Query, Response
 
 from app.nowcasts import answers, probabilities
 from app.nowcasts.information_set import information_set
-from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start
+from app.nowcasts.parameters import (
+    NO_AS_OF,
+    AskedPeriod,
+    AskedPeriodOrYear,
+    AskedUnit,
+    ModelId,
+    Start,
+)
 from app.nowcasts.schemas import (
     EstimateOut,
     History,
@@ -26,7 +33,9 @@ router = APIRouter(tags=["nowcasts"])
 NOWCAST = f"/nowcast/{SERIES_ID}"
 
 
-@router.get(f"{NOWCAST}/history", response_model=History, responses=ALSO_CSV)
+@router.get(
+    f"{NOWCAST}/history", response_model=History, responses=ALSO_CSV, dependencies=[NO_AS_OF]
+)
 def get_history(
     session: Db,
     series_id: str,

@@ -1,19 +1,24 @@
 """Routes for the registry of models."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
 
-from app.errors import ConflictError
+from fastapi import APIRouter, Query, Response
+
+from app.errors import ConflictError, InvalidError
 from app.registry import activations, models, nowcasters
 from app.registry.parameters import NowcasterName
 from app.registry.schemas import ModelOut, TrainingRequest
 from app.registry.tables import DEFAULT
-from app.times import parse_as_of
+from app.times import parse_as_of, parse_time
 from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import Db, RowId
 from app.web.paging import Page, Paging
+from app.web.unsupported_parameters import refusing
 
 router = APIRouter(prefix="/models", tags=["models"])
+_OR_IN_BODY = Query(description="Or in the body")
+_SPEC_IN_QUERY = refusing(["spec"], 'give it in the body, as {"spec": ...}', in_body=False)
 
 
 @router.get("", response_model=Page[ModelOut], responses=ALSO_CSV)
@@ -28,15 +33,18 @@ def list_models(
     return as_csv(ModelOut, page.items, page.next) if form == "csv" else page
 
 
-@router.post("", status_code=202, dependencies=WRITE)
+@router.post("", status_code=202, dependencies=[*WRITE, _SPEC_IN_QUERY])
 def request_model(
     session: Db,
     response: Response,
     body: TrainingRequest | None = None,
     nowcaster: NowcasterName = None,
+    as_of: Annotated[str | None, _OR_IN_BODY] = None,
+    search: Annotated[bool | None, _OR_IN_BODY] = None,
+    force: Annotated[bool | None, _OR_IN_BODY] = None,
 ) -> ModelOut:
     """Ask the worker for a training run. Poll the model until it is ready, rejected or failed."""
-    body = body or TrainingRequest()
+    body = _merged(body or TrainingRequest(), as_of=as_of, search=search, force=force)
     model = models.request(
         session,
         nowcaster=nowcaster or DEFAULT,
@@ -48,6 +56,20 @@ def request_model(
     session.commit()
     response.headers["Location"] = f"/models/{model.id}"
     return ModelOut.of(model, model.nowcaster, None)
+
+
+def _merged(body: TrainingRequest, **query: str | bool | None) -> TrainingRequest:
+    """Add the query's values to the body, and refuse one that contradicts it."""
+    given = {name: value for name, value in query.items() if value is not None}
+    in_body = body.model_dump(include=set(given), exclude_unset=True, exclude_none=True)
+    for name, value in in_body.items():
+        if name == "as_of":
+            agree = parse_time(value, name).ends == parse_time(str(given[name]), name).ends
+        else:
+            agree = value == given[name]
+        if not agree:
+            raise InvalidError(f"{name}: the query and the body differ; give it once")
+    return body.model_copy(update=given)
 
 
 @router.get("/{model_id}")

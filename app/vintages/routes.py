@@ -25,12 +25,31 @@ from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import AsOf, Db, RowId
 from app.web.escaped_paths import SERIES_ID
 from app.web.paging import Page, Paging
+from app.web.unsupported_parameters import refusing
 from model.data.panel import monthly
 from model.data.periods import Period, month_of
 
 router = APIRouter()
 # An id may hold slashes, so the routes that add a suffix to it come first.
 SERIES = f"/series/{SERIES_ID}"
+_FILTERS = (
+    *("series", "series_id", "series_ids", "id", "ids", "only", "include", "exclude", "except"),
+    *("filter", "group", "prefix", "sheet", "source", "frequency", "nowcaster", "target"),
+    *("date", "first_date", "period", "month", "quarter", "year", "observations", "value"),
+    *("as_of", "released_at", "start", "end", "from", "to", "since", "until", "before", "after"),
+)
+# `force` is within two typos of `source`, and is no filter.
+_NO_FILTER = refusing(
+    _FILTERS,
+    "this route takes no filter, and acts on whole releases; to change some values only, post a "
+    "release with the right ones, or with null to withdraw them",
+    allowed=["force"],
+)
+_ONLY_SERIES_FILTER = refusing(
+    _FILTERS,
+    "a confirmation can be limited only by series, as in ?series=ID&series=ID",
+    allowed=["force", "series", "series_id"],
+)
 
 
 @router.get("/series", tags=["series"], response_model=Page[SeriesOut], responses=ALSO_CSV)
@@ -120,7 +139,7 @@ def get_release(session: Db, release_id: RowId) -> ReleaseOut:
     return ReleaseOut.model_validate(releases.get(session, release_id))
 
 
-@router.post("/releases/{release_id}/retract", tags=["releases"], dependencies=WRITE)
+@router.post("/releases/{release_id}/retract", tags=["releases"], dependencies=[*WRITE, _NO_FILTER])
 def retract_release(session: Db, release_id: RowId) -> ReleaseOut:
     """Make the data as if this release had never come. What was published stays on record."""
     release = releases.retract(session, release_id)
@@ -128,7 +147,9 @@ def retract_release(session: Db, release_id: RowId) -> ReleaseOut:
     return ReleaseOut.model_validate(release)
 
 
-@router.post("/releases/{release_id}/confirm", tags=["releases"], dependencies=WRITE)
+@router.post(
+    "/releases/{release_id}/confirm", tags=["releases"], dependencies=[*WRITE, _ONLY_SERIES_FILTER]
+)
 def confirm_release(
     session: Db,
     release_id: RowId,
@@ -136,15 +157,21 @@ def confirm_release(
     listed: Annotated[
         list[Name] | None, Query(alias="series", description="Or in the body")
     ] = None,
+    series_id: Annotated[list[Name] | None, Query(description="Another name for `series`")] = None,
 ) -> ReleaseOut:
     """Vouch for its suspect values, or for those of some series. They count from now."""
-    ids = [*(listed or ()), *((body and body.series) or ())]
-    release = suspects.confirm(session, release_id, ids or None)
+    body = body or Confirm()
+    in_body = [body.series_id] if isinstance(body.series_id, str) else body.series_id
+    as_series = {*(listed or ()), *(body.series or ())}
+    as_series_id = {*(series_id or ()), *(in_body or ())}
+    if as_series and as_series_id and as_series != as_series_id:
+        raise InvalidError("series_id: it is another name for series, and the two differ; give one")
+    release = suspects.confirm(session, release_id, as_series or as_series_id or None)
     session.commit()
     return ReleaseOut.model_validate(release)
 
 
-@router.post("/releases/{release_id}/retry", tags=["releases"], dependencies=WRITE)
+@router.post("/releases/{release_id}/retry", tags=["releases"], dependencies=[*WRITE, _NO_FILTER])
 def retry_release(session: Db, release_id: RowId) -> ReleaseOut:
     """Put back a release that failed or was retracted. The answer is its copy, with a new id."""
     release = ingestion.put_back(session, release_id)

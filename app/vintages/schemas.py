@@ -158,6 +158,9 @@ class Confirm(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     series: list[Name] | None = Field(None, min_length=1, description="By default, all")
+    series_id: Name | Annotated[list[Name], Field(min_length=1)] | None = Field(
+        None, description="Another name for `series`"
+    )
 
 
 class FailureOut(BaseModel):

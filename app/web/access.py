@@ -11,12 +11,12 @@ from app.web.dependencies import Configured
 from app.web.forwarding import is_loopback, remote_header, without_port
 from app.web.gate import posts_release
 from app.web.keyring import Holder, Role
+from app.web.unsupported_parameters import FALSE_WORDS, refuse_ignored_dry_run
 
 NO_KEYS_WARNING = (
     "no keys are set, so anyone who can reach this port can write. Behind a reverse proxy, set "
     "D2FM_API_KEYS: a proxy that adds no header makes all its clients look local"
 )
-_FALSE = ("0", "f", "false", "n", "no", "off")  # as pydantic reads them
 _bearer = HTTPBearer(
     auto_error=False, description="One of the keys in D2FM_API_KEYS, or a named one"
 )
@@ -35,7 +35,7 @@ def _holder_with_right(request: Request) -> Holder:
     if holder is None:
         raise UnauthorizedError("writes need the header `Authorization: Bearer KEY`")
     # To force a release is to confirm it, or to undo its retraction.
-    forced = request.query_params.get("force", "false").lower() not in _FALSE
+    forced = request.query_params.get("force", "false").lower() not in FALSE_WORDS
     only_posts = posts_release(request.scope) and not forced
     if holder.role is Role.ADMIN or (holder.role is Role.POST and only_posts):
         return holder
@@ -60,4 +60,4 @@ def _check_local(headers: Headers, settings: Settings) -> None:
 
 
 SHOWS_KEY = [Depends(_bearer)]  # for /docs; app.web.gate is what locks reads
-WRITE = [*SHOWS_KEY, Depends(_may_write)]
+WRITE = [*SHOWS_KEY, Depends(_may_write), Depends(refuse_ignored_dry_run)]

@@ -23,7 +23,7 @@ class NearMissCheck:
 
     def __init__(self, routers: Iterable[APIRouter]) -> None:
         routes = [each for router in routers for each in router.routes]
-        self._own = {x.endpoint: _query_names(x) for x in routes if isinstance(x, APIRoute)}
+        self._own = {x.endpoint: query_names(x) for x in routes if isinstance(x, APIRoute)}
         self._real = _OTHER_WORDS.union(*self._own.values())
 
     async def __call__(self, request: Request) -> None:
@@ -38,6 +38,6 @@ class NearMissCheck:
             raise InvalidError(" ".join(misses))
 
 
-def _query_names(route: APIRoute) -> set[str]:
+def query_names(route: APIRoute) -> set[str]:
     fields = get_flat_params(route.dependant)
     return {field.alias for field in fields if isinstance(field.field_info, Query)}

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from app.nowcasts.parameters import AskedPeriod, AskedUnit, ModelId
+from app.nowcasts.parameters import AskedPeriod, AskedUnit, ModelId, Until
 from app.nowcasts.routes import NOWCAST
 from app.registry.parameters import NowcasterName
 from app.reports.note.content import compose
@@ -30,10 +30,10 @@ def get_report(
     series_id: str,
     period: AskedPeriod,
     unit: AskedUnit,
+    until: Until,
     since: Annotated[
         str | None, Query(alias="from", description="By default, a week before `to`")
     ] = None,
-    to: Annotated[str | None, Query(description="By default, the newest release")] = None,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Annotated[FileFormat, Query(alias="format")] = "html",
@@ -44,7 +44,7 @@ def get_report(
         series_id,
         nowcaster=nowcaster,
         since=parse_as_of(since, "from"),
-        until=parse_as_of(to, "to"),
+        until=until,
         period=period,
         unit=unit,
         model_id=model_id,
