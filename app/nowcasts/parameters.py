@@ -65,6 +65,7 @@ NO_AS_OF = refusing(
     ["as_of"],
     "this route answers only for now; for an earlier time, use GET /nowcast/{id}?as_of= or "
     "GET /nowcast/{id}/path?as_of=",
+    in_body=False,
 )
 Until = Annotated[datetime | None, Depends(_until)]
 AskedPeriod = Annotated[Period | None, Depends(_period)]
