@@ -80,10 +80,12 @@ def _published(
     session: Session, nowcaster: str, variable: Variable
 ) -> tuple[dict[datetime, list[PastForecast]], bool]:
     """The estimates of each month's last honest update, and whether any came from a replay."""
-    honest = (~unscored.from_retracted(session, nowcaster), ~unscored.with_hindsight())
     own = select(Update.id, Update.as_of).filter_by(nowcaster=nowcaster)
-    updates = session.execute(own.where(*honest).order_by(Update.id))
-    last = {month_of(as_of): update_id for update_id, as_of in updates}
+    updates = session.execute(own.where(~unscored.with_hindsight()).order_by(Update.id)).all()
+    retracted = unscored.from_retracted(session, nowcaster)
+    last = {
+        month_of(as_of): update_id for update_id, as_of in updates if update_id not in retracted
+    }
     found = published.read(session, list(last.values()), variable.id, variable.frequency)
     about = select(Update.id, Update.as_of, Release.source).join(Release)
     about = about.where(Update.id.in_(last.values())).order_by(Update.as_of)

@@ -104,20 +104,18 @@ def history(
     period = period or Period.containing(info.month, variable.frequency)
     check_frequency(variable, period)
     about = (Update.as_of, Update.published_at, Update.model_id, Update.release_id, Update.position)
-    marks = (
-        unscored.from_retracted(session, info.nowcaster).label("retracted"),
-        unscored.with_hindsight().label("hindsight"),
-    )
+    hindsight = unscored.with_hindsight().label("hindsight")
     updates = session.execute(
-        select(Update.id, *about, *marks, Release.source)
+        select(Update.id, *about, hindsight, Release.source)
         .join(Release)
         .where(Update.nowcaster == info.nowcaster, published.estimating(period))
         .order_by(Update.id)
     ).all()
     ids = [each.id for each in updates]
     found = published.read(session, ids, series_id, period.frequency, [str(period)])
+    retracted = unscored.from_retracted(session, info.nowcaster)
     points = [
-        HistoryPoint(**update._asdict(), **estimate._asdict())
+        HistoryPoint(**update._asdict(), **estimate._asdict(), retracted=update.id in retracted)
         for update in updates
         for estimate in found[update.id]
     ]
