@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import datetime
+from secrets import token_hex
 
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
@@ -46,6 +47,10 @@ class Receipt:
     created: list[str]  # the series that it brought
 
 
+def new_import_id() -> str:
+    return token_hex(8)
+
+
 def ingest(session: Session, submission: Submission, *, force: bool = False) -> Receipt:
     return ingest_all(session, [submission], force=force)[0]
 
@@ -56,11 +61,13 @@ def ingest_all(
     *,
     force: bool = False,
     skip_retracted: bool = False,
+    import_id: str | None = None,
 ) -> list[Receipt]:
     """Store releases in order of their times, unless they are repeats.
 
     `force` takes a change of base, suspect values, and a repeat of a retracted release. A change of
-    base between two of these releases is an archive's own history, and needs none.
+    base between two of these releases is an archive's own history, and needs none. The releases
+    are an import of their own, unless `import_id` joins them to others.
     """
     if not submissions:
         return []
@@ -71,12 +78,17 @@ def ingest_all(
         (each.released.moment() if each.released else times.now(), each) for each in submissions
     ]
     timed.sort(key=lambda pair: pair[0])
-    intake = _Ingestion(session, position, timed, force, skip_retracted)
+    intake = _Ingestion(
+        session, position, timed, force, skip_retracted, import_id or new_import_id()
+    )
     return [intake.take(submission, released_at) for released_at, submission in timed]
 
 
 def put_back(session: Session, release_id: int) -> Release:
-    """Retract a release that failed, and store its values as a new one of the same time."""
+    """Retract a release that failed, and store its values as a new one of the same time.
+
+    The copy belongs to the same import, and the values that had been confirmed stay confirmed.
+    """
     positions.begin_writing(session)
     old = releases.get(session, release_id)
     left_out = any(each.left_out for each in old.failures)
@@ -88,10 +100,18 @@ def put_back(session: Session, release_id: int) -> Release:
     values = {row.series_id: cells.unpack(row.cells) for row in rows}
     again = Submission(old.source, None, Mode(old.mode), values, trusted=True)
     position, timed = positions.last_position(session), [(old.released_at, again)]
-    intake = _Ingestion(session, position, timed, force=False, skip_retracted=False)
+    intake = _Ingestion(
+        session,
+        position,
+        timed,
+        force=bool(old.forced),
+        skip_retracted=False,
+        import_id=old.import_id,
+    )
     receipt = intake.take(again, old.released_at)
     if not receipt.repeat:
         receipt.release.stated_at = old.stated_at
+        suspects.copy_confirmations(session, old, receipt.release)
     return receipt.release
 
 
@@ -105,9 +125,10 @@ class _Ingestion:
         timed: list[tuple[datetime, Submission]],
         force: bool,
         skip_retracted: bool,
+        import_id: str | None,
     ) -> None:
         self.session, self.force, self.skip_retracted = session, force, skip_retracted
-        self.position = position
+        self.position, self.import_id = position, import_id
         self.followed = ids = {key for _, submission in timed for key in submission.series}
         limits.check(len(ids), limits.SERIES, "series")
         rows = session.execute(_DESCRIPTIONS, {"ids": list(filter(is_name, ids))}).all()
@@ -160,6 +181,8 @@ class _Ingestion:
             stated_at=stated.ends if stated else released_at,
             ingested_at=times.now(),
             posted_by=actor_of(self.session),
+            import_id=self.import_id,
+            forced=self.force,
             content_hash=digest,
             position=self.position,
             status=Status.PENDING,

@@ -56,6 +56,47 @@ def confirm(
     return release
 
 
+def copy_confirmations(session: Session, original: Release, copy: Release) -> None:
+    """Let the suspect values of a release that was put back count, if the original's did.
+
+    The copy is screened against today's data, so its suspects may differ from the original's.
+    """
+    suspects = session.scalars(select(Suspect).filter_by(release_id=copy.id)).all()
+    originals = session.scalars(select(Suspect).filter_by(release_id=original.id)).all()
+    if original.forced is None and not originals:  # It may have been forced, before that was kept.
+        let_count(session, suspects, copy.position)
+        return
+    for suspect in suspects:
+        of_series = [row for row in originals if row.series_id == suspect.series_id]
+        matching = [row for row in of_series if row.cells == suspect.cells] or of_series
+        confirmations = [_standing_confirmation(session, row) for row in matching]
+        if confirmations and all(confirmations) and (confirmation := confirmations[0]):
+            confirmation.suspect_id, confirmation.position = suspect.id, copy.position
+            session.add(confirmation)
+            copy.flags = flags.counted(copy.flags, suspect)
+    session.flush()
+
+
+def _standing_confirmation(session: Session, suspect: Suspect) -> Confirmation | None:
+    """Return an unsaved copy of a person's confirmation, or else of one that still holds."""
+    query = select(Confirmation).filter_by(suspect_id=suspect.id)
+    for row in session.scalars(query.order_by(Confirmation.release_id.is_not(None))).all():
+        copy = Confirmation(confirmed_at=row.confirmed_at, confirmed_by=row.confirmed_by)
+        if row.release_id is None:
+            return copy
+        bearer = session.get_one(Release, row.release_id)  # It may have been put back too.
+        standing = select(Release.id).filter_by(
+            content_hash=bearer.content_hash,
+            released_at=bearer.released_at,
+            retracted_position=None,
+            reason=None,
+        )
+        copy.release_id = session.scalar(standing.limit(1))
+        if copy.release_id:
+            return copy
+    return None
+
+
 def let_count(
     session: Session, suspects: Iterable[Suspect], position: int, borne_out_by: int | None = None
 ) -> None:

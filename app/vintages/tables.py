@@ -64,6 +64,9 @@ class Release(Base):
     failures: Mapped[list["Failure"]] = relationship(viewonly=True, order_by="Failure.nowcaster")
     posted_by: Mapped[str | None]  # see app.actors
     retracted_by: Mapped[str | None]
+    # These two are null in a release from before schema 0008.
+    import_id: Mapped[str | None]  # shared by the releases of one command or request
+    forced: Mapped[bool | None]  # whether it was stored with `force`, and so was not screened
     stored_confirmations: Mapped[list["Confirmation"]] = relationship(
         secondary="suspects", viewonly=True, order_by="[Confirmation.position, Suspect.id]"
     )
