@@ -95,6 +95,8 @@ def import_(
         out.print(f"{'Would describe' if dry_run else 'Described'} {described} series.")
     if receipts:
         report(receipts, "Would store" if dry_run else "Stored")
+    if not dry_run and (stored := [row.release.id for row in receipts if not row.repeat]):
+        out.print(f"`d2fm retract {stored[0]} --whole-import` takes these releases back.")
     finish(refusals, None if dry_run else sessions)
 
 

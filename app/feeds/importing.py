@@ -37,6 +37,7 @@ class Overrides:
     mode: Mode | None = None
     force: bool = False
     reading: ReadOptions = field(default_factory=ReadOptions)
+    import_id: str = field(default_factory=ingestion.new_import_id)  # for all the files of a run
 
     def applied(self, submission: Submission) -> Submission:
         return replace(
@@ -95,7 +96,9 @@ def import_contents(
         if overrides.released and (count := len(read.submissions)) > 1:
             raise InvalidError(f"it dates its own {count} releases; give no released-at")
         submissions = list(map(overrides.applied, read.submissions))
-        receipts = ingestion.ingest_all(session, submissions, force=overrides.force)
+        receipts = ingestion.ingest_all(
+            session, submissions, force=overrides.force, import_id=overrides.import_id
+        )
         for series_id, fields in read.described.items():
             series.put(session, series_id, fields)
         _record_origins(session, read, store)

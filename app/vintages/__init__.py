@@ -2,5 +2,6 @@
 
 `ingestion` stores a `submission` after the checks of `consistency`, as one of the `statements` for
 each series. `queries` gives any vintage back, in the `scope` of a nowcaster: `cache` keeps what
-was read, and `replay` fetches what is new. Start at `tables`.
+was read, and `replay` fetches what is new. `retracted_spans` says when retracted values counted.
+Start at `tables`.
 """

@@ -13,6 +13,8 @@ from app.vintages.schemas import (
     Observation,
     Observations,
     ReleaseOut,
+    Retracted,
+    Retraction,
     Revision,
     Revisions,
     SeriesFields,
@@ -44,6 +46,9 @@ _NO_FILTER = refusing(
     "this route takes no filter, and acts on whole releases; to change some values only, post a "
     "release with the right ones, or with null to withdraw them",
     allowed=["force"],
+)
+_ONE_RELEASE = refusing(
+    ["whole_import", "releases"], "this route retracts one release; use POST /releases/retract"
 )
 _ONLY_SERIES_FILTER = refusing(
     _FILTERS,
@@ -139,7 +144,27 @@ def get_release(session: Db, release_id: RowId) -> ReleaseOut:
     return ReleaseOut.model_validate(releases.get(session, release_id))
 
 
-@router.post("/releases/{release_id}/retract", tags=["releases"], dependencies=[*WRITE, _NO_FILTER])
+@router.post("/releases/retract", tags=["releases"], dependencies=[*WRITE, _NO_FILTER])
+def retract_releases(
+    session: Db,
+    body: Retraction,
+    whole_import: Annotated[
+        bool, Query(description="Also all that came with them, by one command or request")
+    ] = False,
+    dry_run: Annotated[bool, Query(description="List them; change nothing")] = False,
+) -> Retracted:
+    """Retract several releases, or a whole import given any release of it, in one transaction."""
+    retracted = releases.retract_many(session, body.releases, whole_import=whole_import)
+    if not dry_run:
+        session.commit()
+    return Retracted(retracted=retracted, dry_run=dry_run)
+
+
+@router.post(
+    "/releases/{release_id}/retract",
+    tags=["releases"],
+    dependencies=[*WRITE, _NO_FILTER, _ONE_RELEASE],
+)
 def retract_release(session: Db, release_id: RowId) -> ReleaseOut:
     """Make the data as if this release had never come. What was published stays on record."""
     release = releases.retract(session, release_id)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, AliasPath, BaseModel, BeforeValidator, ConfigDict, Field
 
+from app import limits
 from app.vintages.tables import Mode, Status
 from model.data.panel import Aggregation, Variable
 from model.data.periods import Frequency
@@ -161,6 +162,19 @@ class Confirm(BaseModel):
     series_id: Name | Annotated[list[Name], Field(min_length=1)] | None = Field(
         None, description="Another name for `series`"
     )
+
+
+class Retraction(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    releases: list[Annotated[int, Field(strict=True, ge=0, le=2**31 - 1)]] = Field(
+        min_length=1, max_length=limits.RELEASES, fail_fast=True, description="Their ids"
+    )
+
+
+class Retracted(BaseModel):
+    retracted: list[int] = Field(description="The ids, less those that were retracted already")
+    dry_run: bool
 
 
 class FailureOut(BaseModel):

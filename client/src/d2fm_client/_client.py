@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from operator import index
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack
@@ -384,6 +385,19 @@ class Client:
         """Make the data as if this release had never come."""
         path = f"{_release(release_id)}/retract"
         return Release._read(self._http.json("POST", path, writes=True))
+
+    def retract_many(
+        self, release_ids: int | Iterable[int], *, whole_import: bool = False, dry_run: bool = False
+    ) -> list[int]:
+        """Retract releases in one transaction, and return the ids of those that still stood.
+
+        `whole_import` adds all that one command or request stored together with them.
+        """
+        listed = release_ids if isinstance(release_ids, Iterable) else [release_ids]
+        body = {"releases": [index(release_id) for release_id in listed]}
+        query = {"whole_import": whole_import, "dry_run": dry_run}
+        answer = self._http.json("POST", "/releases/retract", query, body, writes=not dry_run)
+        return list(answer["retracted"])
 
     # Other people's forecasts, and the track record
 
