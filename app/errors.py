@@ -62,6 +62,10 @@ class ConflictError(UserError):
     status, code, title = 409, "conflict", "Conflict"
 
 
+class PreconditionFailedError(UserError):
+    status, code, title = 412, "precondition-failed", "Precondition failed"
+
+
 def describe(errors: Iterable[Mapping[str, Any]], most: int = 3) -> str:
     """Pydantic's errors on one line, each with its field."""
     lines: list[str] = []

@@ -37,6 +37,7 @@ from app.web.head import HeadAsGet
 from app.web.keyring import Keyring
 from app.web.near_misses import NearMissCheck
 from app.web.polling import PollingCache
+from app.web.preconditions import Preconditions
 
 _SUBJECTS = ("nowcasts", "explanations", "nowcasters", "releases", "series", "models", "service")
 _ROUTERS = (
@@ -76,6 +77,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     describe_release_body(app)
     app.add_middleware(BodyLimits)
     app.add_middleware(PollingCache, changes=app.state.changes)
+    app.add_middleware(Preconditions)
     app.add_middleware(AccessGate, settings=settings, keyring=app.state.keyring)
     app.add_middleware(HeadAsGet)
     if settings.cors_origins:
@@ -83,7 +85,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             CORSMiddleware,
             allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
             allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
-            allow_headers=["Authorization", "If-None-Match", "X-Request-ID"],
+            allow_headers=["Authorization", "If-Match", "If-None-Match", "X-Request-ID"],
             expose_headers=["ETag", "Location", "Retry-After", "X-Next-Cursor", "X-Request-ID"],
         )
     app.add_middleware(RequestMetrics)

@@ -27,6 +27,7 @@ from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import Db
 from app.web.escaped_paths import SOURCE_NAME
+from app.web.preconditions import Conditional
 from model.backtesting.rivals import Rival
 
 # It comes before the other routes of a nowcast, so that a source may be named `news` or `path`.
@@ -75,6 +76,7 @@ async def put_forecasts(
     response: Response,
     series_id: str,
     source: str,
+    precondition: Conditional,
     options: Annotated[ReadOptions, Depends(_read_options)],
     unit: Annotated[str | None, Query(description="Of the values; else the series' own")] = None,
 ) -> StoredForecasts:
@@ -83,6 +85,7 @@ async def put_forecasts(
 
     def store() -> StoredForecasts:
         with request.app.state.sessions.begin() as session:
+            precondition.recheck(lambda: forecasts.get_for_update(session, series_id, source))
             return forecasts.put(session, series_id, source, content, checked_unit(unit), options)
 
     stored = await run_in_threadpool(store)
@@ -115,8 +118,9 @@ def get_forecasts(
 
 
 @router.delete(SOURCE, status_code=204, dependencies=WRITE)
-def delete_forecasts(session: Db, series_id: str, source: str) -> None:
+def delete_forecasts(session: Db, series_id: str, source: str, precondition: Conditional) -> None:
     """Remove one source's forecasts of a series."""
+    precondition.recheck(lambda: forecasts.get_for_update(session, series_id, source))
     forecasts.remove(session, series_id, source)
     session.commit()
 

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from app.accuracy.forecast_checks import checked_source
 from app.accuracy.forecast_files import read_file
 from app.accuracy.forecast_json import read_json
-from app.accuracy.schemas import SourceUnit, StoredForecasts
+from app.accuracy.schemas import SourceForecasts, SourceUnit, StoredForecasts
 from app.accuracy.tables import ForecastRow
 from app.database import Lock, acquire_lock
 from app.errors import InvalidError, NotFoundError
@@ -54,6 +54,12 @@ def get(session: Session, series_id: str, source: str) -> Rival:
     return found[source]
 
 
+def get_for_update(session: Session, series_id: str, source: str) -> SourceForecasts:
+    """Return a source's forecasts, and keep its other writers waiting until the commit."""
+    _lock(session, series_id, source)
+    return SourceForecasts(series_id=series_id, **vars(get(session, series_id, source)))
+
+
 def remove(session: Session, series_id: str, source: str) -> None:
     get(session, series_id, source)
     _clear(session, series_id, source)
@@ -83,8 +89,12 @@ def in_unit(found: Iterable[Rival], unit: Unit | None) -> tuple[list[Rival], lis
     return [new for _, new in pairs if new is not None], others
 
 
+def _lock(session: Session, series_id: str, source: str) -> None:
+    acquire_lock(session.connection(), Lock.INGEST, f"forecasts/{series_id}/{source}")
+
+
 def _clear(session: Session, series_id: str, source: str) -> int:
     """Delete a source's forecasts, and count them. Other writers wait for this transaction."""
-    acquire_lock(session.connection(), Lock.INGEST, f"forecasts/{series_id}/{source}")
+    _lock(session, series_id, source)
     own = delete(ForecastRow).filter_by(series_id=series_id, source=source)
     return session.connection().execute(own).rowcount

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
 from app.explanations import (
@@ -43,6 +43,7 @@ from app.registry.parameters import NowcasterName
 from app.times import parse_as_of
 from app.web.as_csv import ALSO_CSV, Format, as_csv, csv_response
 from app.web.dependencies import AsOf, Db
+from app.web.preconditions import check_preconditions
 
 router = APIRouter(tags=["explanations"])
 _WHICH_TABLE = Query(description="The table to give as CSV")
@@ -175,7 +176,7 @@ def get_panel(
     return csv_response(["series_id", "name", "group", *found.periods], rows)
 
 
-@router.post(f"{NOWCAST}/scenario")
+@router.post(f"{NOWCAST}/scenario", dependencies=[Depends(check_preconditions)])
 def try_scenario(
     session: Db,
     series_id: str,

@@ -21,6 +21,7 @@ from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, csv_response
 from app.web.dependencies import Db
 from app.web.paging import Page, Paging
+from app.web.preconditions import Conditional
 from model.errors import ModelError
 
 router = APIRouter(prefix="/nowcasters", tags=["nowcasters"], dependencies=[NO_AS_OF])
@@ -57,8 +58,11 @@ def get_nowcaster(session: Db, name: Name) -> NowcasterOut:
 
 
 @router.put("/{name}", dependencies=WRITE, responses={201: {"model": NowcasterOut}})
-def put_nowcaster(session: Db, name: Name, body: NowcasterIn, response: Response) -> NowcasterOut:
+def put_nowcaster(
+    session: Db, name: Name, body: NowcasterIn, response: Response, precondition: Conditional
+) -> NowcasterOut:
     """Create a nowcaster, or set the spec of its next training. POST /models trains it."""
+    precondition.recheck(lambda: summary(session, nowcasters.get_for_update(session, name)))
     awaits_data = body.spec.include and not matching(body.spec.include, series.frequencies(session))
     if not awaits_data:
         dataset(session, body.spec, name)  # which refuses a spec that cannot work
@@ -68,8 +72,9 @@ def put_nowcaster(session: Db, name: Name, body: NowcasterIn, response: Response
 
 
 @router.delete("/{name}", dependencies=WRITE)
-def retire_nowcaster(session: Db, name: Name) -> NowcasterOut:
+def retire_nowcaster(session: Db, name: Name, precondition: Conditional) -> NowcasterOut:
     """It is no longer updated or refitted, and what it published stays. PUT brings it back."""
+    precondition.recheck(lambda: summary(session, nowcasters.get_for_update(session, name)))
     retired = nowcasters.retire(session, name)
     session.commit()
     return summary(session, retired)

@@ -31,6 +31,12 @@ def get(session: Session, name: str) -> Nowcaster:
     return found
 
 
+def get_for_update(session: Session, name: str) -> Nowcaster:
+    """Return the nowcaster, and keep its other writers waiting until this transaction ends."""
+    acquire_lock(session.connection(), Lock.REGISTER)
+    return get(session, name)
+
+
 def get_live(session: Session, name: str) -> Nowcaster:
     if (found := get(session, name)).retired_at:
         raise ConflictError(f"the nowcaster {name} is retired; give it a spec to bring it back")

@@ -27,6 +27,7 @@ from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import AsOf, Db, RowId
 from app.web.escaped_paths import SERIES_ID
 from app.web.paging import Page, Paging
+from app.web.preconditions import Conditional
 from app.web.unsupported_parameters import refusing
 from model.data.panel import monthly
 from model.data.periods import Period, month_of
@@ -119,8 +120,11 @@ def get_series(session: Db, series_id: str) -> SeriesOut:
 
 
 @router.put(SERIES, tags=["series"], dependencies=WRITE, responses={201: {"model": SeriesOut}})
-def put_series(session: Db, series_id: str, fields: SeriesFields, response: Response) -> SeriesOut:
+def put_series(
+    session: Db, series_id: str, fields: SeriesFields, response: Response, precondition: Conditional
+) -> SeriesOut:
     """Create a series or change its description. Models see the change from the next training."""
+    precondition.recheck(lambda: series.get_for_update(session, series_id))
     described, created = series.put(session, series_id, fields)
     session.commit()
     response.status_code = 201 if created else 200

@@ -51,6 +51,12 @@ def get(session: Session, series_id: str) -> SeriesOut:
     return SeriesOut.model_validate(row)
 
 
+def get_for_update(session: Session, series_id: str) -> SeriesOut:
+    """Return the series, and keep its other writers waiting until this transaction ends."""
+    acquire_lock(session.connection(), Lock.INGEST)
+    return get(session, series_id)
+
+
 def unknown(series_id: str, known: Collection[str]) -> str:
     """The message for a series that does not exist, with near matches."""
     folded = {name.casefold(): name for name in known}

@@ -11,6 +11,7 @@ from app.web.dependencies import Configured
 from app.web.forwarding import is_loopback, remote_header, without_port
 from app.web.gate import posts_release
 from app.web.keyring import Holder, Role
+from app.web.preconditions import check_preconditions
 from app.web.unsupported_parameters import FALSE_WORDS, refuse_ignored_dry_run
 
 NO_KEYS_WARNING = (
@@ -60,4 +61,9 @@ def _check_local(headers: Headers, settings: Settings) -> None:
 
 
 SHOWS_KEY = [Depends(_bearer)]  # for /docs; app.web.gate is what locks reads
-WRITE = [*SHOWS_KEY, Depends(_may_write), Depends(refuse_ignored_dry_run)]
+WRITE = [
+    *SHOWS_KEY,
+    Depends(_may_write),
+    Depends(refuse_ignored_dry_run),
+    Depends(check_preconditions),
+]
