@@ -80,10 +80,11 @@ def _arrivals_during(session: Session, retractions: dict[int, int]) -> dict[int,
     query = select(Release.id, Release.position, Release.released_at, Release.source, Release.mode)
     query = query.where(Release.position.between(min(retractions), max(retractions.values())))
     headings, last_end = {}, 0
-    for release_id, position, *others in session.execute(query.order_by(Release.position)):
+    rows = session.execute(query.order_by(Release.position))
+    for release_id, position, released_at, source, mode in rows:
         last_end = max(last_end, retractions.get(position, 0))
         if position < last_end:
-            headings[release_id] = _Heading(position, *others)
+            headings[release_id] = _Heading(position, released_at, source, mode)
     return headings
 
 
@@ -101,7 +102,8 @@ def _statements_by_series(
         by_series = defaultdict(list)
         for first in range(0, len(release_ids), _RELEASES_PER_QUERY):
             in_batch = StatementRow.release_id.in_(release_ids[first : first + _RELEASES_PER_QUERY])
-            for series_id, release_id, packed in session.execute(query.where(in_batch)):
+            statements = session.connection().execute(query.where(in_batch)).all()
+            for series_id, release_id, packed in statements:
                 by_series[series_id].append((headings[release_id], packed))
         for rows in by_series.values():
             yield [(heading, cells.unpack(packed).dates) for heading, packed in sorted(rows)]
