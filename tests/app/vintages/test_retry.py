@@ -7,7 +7,7 @@ from app.vintages.tables import Release
 from tests.support.api import get, post
 
 pytestmark = pytest.mark.usefixtures("june")
-JUMPS = (("PAYEMS", "2016-06", 160_000), ("INDPRO", "2016-06", 130))
+JUMPS = (("INDPRO", "2016-06", 130), ("PAYEMS", "2016-06", 160_000))
 
 
 def put_back(client, release_id):
@@ -48,7 +48,7 @@ def test_a_forced_release_stays_forced(client, sessions, recorded):
 
 
 def test_a_value_is_borne_out_for_as_long_as_the_later_release_stands(client):
-    post(client, "2016-07-08", JUMPS[0])
+    post(client, "2016-07-08", JUMPS[1])
     assert suspect_series(client) == ["PAYEMS"]
     post(client, "2016-08-05", ("PAYEMS", "2016-07", 160_200))
     copy = put_back(client, 2)

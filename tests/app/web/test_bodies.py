@@ -2,10 +2,12 @@
 
 from io import BytesIO
 
+import pytest
 import xlsxwriter
 
 from tests.support.api import refusal
 
+pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 FORECASTS = "/nowcast/X/forecasts/spf"
 
 

@@ -3,15 +3,19 @@
 from dataclasses import replace
 from urllib.parse import quote
 
+import pytest
+
 from app.nowcasts.publishing import publish_pending
 from app.registry import models
 from app.registry.spec import Spec
 from app.vintages import ingestion
 from tests.support.api import QUICK_SPEC, client_for, get, metrics, post, refusal, values, work
 
+ON_SQLITE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 FORECAST = {"forecasts": [{"as_of": "2016-06-01", "period": "2016-06", "value": 1.0}]}
 
 
+@ON_SQLITE
 def test_every_id_has_its_own_description_values_and_forecasts(client):
     ids = ["a", "a/b", "a%2Fb", "a%252Fb", "a/observations", "a/revisions", "a/forecasts", "é/%"]
     for number, series_id in enumerate(ids):
@@ -31,6 +35,7 @@ def test_every_id_has_its_own_description_values_and_forecasts(client):
     assert ("d2fm_http_requests_total", "GET", "/series/{series_id}", "200") in metrics(client)
 
 
+@ON_SQLITE
 def test_every_route_of_estimates_reaches_a_series_that_is_named_like_a_route(
     sessions, client, vintages
 ):

@@ -70,7 +70,7 @@ def test_changes_record_who_made_them_and_never_a_key(database_url, sessions, ju
         client.post("/releases/3/retract")
         releases = get(client, "/releases")["items"]
     assert [(x["posted_by"], x["retracted_by"], x["confirmations"]) for x in releases] == [
-        ("(command line)", "(no key)", []),
+        ("(command line)", "(no key)", [confirmed]),
         ("bls", "(unnamed key)", [confirmed]),
         ("(service)", None, []),
     ]

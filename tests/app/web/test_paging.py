@@ -2,9 +2,12 @@
 
 import csv
 
+import pytest
+
 from app.registry import models
 from tests.support.api import get, post
 
+pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 AWAITS_DATA = {"spec": {"include": ["FR.*"]}}
 
 

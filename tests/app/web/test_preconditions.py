@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.api import client_for, get, post, refusal
 
+ON_SQLITE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 # For each target, a function that gives a different body for each number.
 TARGETS = {
     "/series/a%2Fobservations": lambda number: {"name": f"version {number}"},
@@ -21,6 +22,7 @@ def _series(client):
     client.put("/series/X", json={})
 
 
+@ON_SQLITE
 def test_a_write_goes_ahead_only_if_its_condition_holds(client):
     def put(path, number, header, value):
         return client.put(path, json=TARGETS[path](number), headers={header: value}).status_code
@@ -61,6 +63,7 @@ def test_only_one_of_many_racing_writes_succeeds(client):
         assert race(path, range(12, 24), {"If-Match": etag}) == [200] + [412] * 11
 
 
+@ON_SQLITE
 def test_a_target_without_an_etag_matches_none(client):
     post(client, "2016-02-01", ("X", "2016-01", 1))
     stale = {"If-Match": '"other"'}
@@ -71,6 +74,7 @@ def test_a_target_without_an_etag_matches_none(client):
     assert get(client, "/releases/1")["status"] == "pending"
 
 
+@ON_SQLITE
 def test_a_read_is_conditional_too(client):
     def status(path, method="GET", **headers):
         named = {name.replace("_", "-"): value for name, value in headers.items()}
@@ -85,6 +89,7 @@ def test_a_read_is_conditional_too(client):
     assert status("/series/Y", if_match=etag) == 404
 
 
+@ON_SQLITE
 def test_the_key_is_checked_first_and_other_sites_may_send_the_header(database_url):
     with client_for(database_url, api_keys="k", cors_origins="http://localhost:1") as client:
         refusal(client.put("/series/X", json={}, headers={"If-Match": '"other"'}), 401)

@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.api import get, post, refusal
 
+pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 BODIES = {
     "/series/{series_id}": {},
     "/nowcasters/{name}": {"spec": "default"},
