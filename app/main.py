@@ -18,6 +18,7 @@ from app.database import CONNECTIONS, open_database
 from app.explanations.routes import router as explanations
 from app.feeds.routes import describe_release_body
 from app.feeds.routes import router as feeds
+from app.monitoring import shared_counters
 from app.monitoring.requests import RequestMetrics
 from app.monitoring.routes import router as service
 from app.nowcasts.overview import router as nowcasters
@@ -29,10 +30,12 @@ from app.vintages.routes import router as vintages
 from app.web import problems
 from app.web.access import NO_KEYS_WARNING, SHOWS_KEY
 from app.web.bodies import BodyLimits
+from app.web.escaped_paths import KeepEncodedSlashes
 from app.web.gate import AccessGate
 from app.web.head import HeadAsGet
 from app.web.keyring import Keyring
 from app.web.near_misses import NearMissCheck
+from app.web.preconditions import Preconditions
 from app.web.response_cache import ResponseCache
 from app.web.version_reader import VersionReader
 
@@ -74,6 +77,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     describe_release_body(app)
     app.add_middleware(BodyLimits)
     app.add_middleware(ResponseCache, versions=app.state.versions)
+    app.add_middleware(Preconditions)
     app.add_middleware(AccessGate, settings=settings, keyring=app.state.keyring)
     app.add_middleware(HeadAsGet)
     if settings.cors_origins:
@@ -81,10 +85,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             CORSMiddleware,
             allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
             allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
-            allow_headers=["Authorization", "If-None-Match", "X-Request-ID"],
+            allow_headers=["Authorization", "If-Match", "If-None-Match", "X-Request-ID"],
             expose_headers=["ETag", "Location", "Retry-After", "X-Next-Cursor", "X-Request-ID"],
         )
     app.add_middleware(RequestMetrics)
+    app.add_middleware(KeepEncodedSlashes)
     return app
 
 
@@ -99,4 +104,5 @@ def served() -> FastAPI:
     settings = load_settings(logs.configure)
     if not settings.has_keys:
         log.warning(NO_KEYS_WARNING)
+    shared_counters.reserve_space()
     return create_app(settings)

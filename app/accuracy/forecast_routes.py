@@ -1,5 +1,7 @@
 """Routes for other people's forecasts."""
 
+from dataclasses import replace
+from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -24,12 +26,26 @@ from app.vintages.schemas import Label
 from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import Db
+from app.web.escaped_paths import SOURCE_NAME
+from app.web.preconditions import Conditional
 from model.backtesting.rivals import Rival
 
 # It comes before the other routes of a nowcast, so that a source may be named `news` or `path`.
 router = APIRouter(tags=["nowcasts"])
-SOURCE = f"{NOWCAST}/forecasts/{{source}}"
+SOURCE = f"{NOWCAST}/forecasts/{SOURCE_NAME}"
 AskedUnit = Annotated[str | None, Query(description="Convert to `percent` or `annual_rate`")]
+
+
+async def _made_by(
+    as_of: Annotated[
+        str | None, Query(description="Only those made by this UTC time, or the end of this day")
+    ] = None,
+) -> datetime | None:
+    # Not cut back to now: a forecast that is dated today stands at the end of the day.
+    return None if as_of is None else parse_time(as_of, "as_of").ends
+
+
+MadeBy = Annotated[datetime | None, Depends(_made_by)]
 
 
 def _body() -> dict[str, Any]:
@@ -60,6 +76,7 @@ async def put_forecasts(
     response: Response,
     series_id: str,
     source: str,
+    precondition: Conditional,
     options: Annotated[ReadOptions, Depends(_read_options)],
     unit: Annotated[str | None, Query(description="Of the values; else the series' own")] = None,
 ) -> StoredForecasts:
@@ -68,6 +85,7 @@ async def put_forecasts(
 
     def store() -> StoredForecasts:
         with request.app.state.sessions.begin() as session:
+            precondition.recheck(lambda: forecasts.get_for_update(session, series_id, source))
             return forecasts.put(session, series_id, source, content, checked_unit(unit), options)
 
     stored = await run_in_threadpool(store)
@@ -77,7 +95,12 @@ async def put_forecasts(
 
 @router.get(SOURCE, response_model=SourceForecasts, responses=ALSO_CSV)
 def get_forecasts(
-    session: Db, series_id: str, source: str, unit: AskedUnit = None, form: Format = "json"
+    session: Db,
+    series_id: str,
+    source: str,
+    made_by: MadeBy,
+    unit: AskedUnit = None,
+    form: Format = "json",
 ) -> SourceForecasts | Response:
     """One source's forecasts, in a form that PUT takes back."""
     stored = forecasts.get(session, series_id, source)
@@ -87,14 +110,17 @@ def get_forecasts(
             f"unit: the forecasts of {source} are in '{stored.unit}', which does not convert to "
             f"'{asked}'; only percent and annual_rate convert, to each other"
         )
+    if made_by:
+        rival = replace(rival, forecasts=[row for row in rival.forecasts if row.as_of <= made_by])
     if form == "csv":
         return as_csv(ForecastItem, _items(rival))
     return SourceForecasts(series_id=series_id, **vars(rival))
 
 
 @router.delete(SOURCE, status_code=204, dependencies=WRITE)
-def delete_forecasts(session: Db, series_id: str, source: str) -> None:
+def delete_forecasts(session: Db, series_id: str, source: str, precondition: Conditional) -> None:
     """Remove one source's forecasts of a series."""
+    precondition.recheck(lambda: forecasts.get_for_update(session, series_id, source))
     forecasts.remove(session, series_id, source)
     session.commit()
 
@@ -103,18 +129,14 @@ def delete_forecasts(session: Db, series_id: str, source: str) -> None:
 def list_forecasts(
     session: Db,
     series_id: str,
+    made_by: MadeBy,
     period: Annotated[str | None, Query(description="Like 2016Q3; by default all")] = None,
-    as_of: Annotated[
-        str | None, Query(description="Only those made by this UTC time, or the end of this day")
-    ] = None,
     unit: AskedUnit = None,
     form: Format = "json",
 ) -> Forecasts | Response:
     """Every source's forecasts, in order of source and time."""
     described = series.get(session, series_id)
     asked = None if period is None else period_of(period, described, "period")
-    # Not cut back to now: a forecast that is dated today stands at the end of the day.
-    made_by = None if as_of is None else parse_time(as_of, "as_of").ends
     found = forecasts.rivals(session, series_id, asked, made_by)
     converted, others = forecasts.in_unit(found, checked_unit(unit))
     items = [item for rival in converted for item in _items(rival)]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
 from app.explanations import (
@@ -37,12 +37,13 @@ from app.explanations.schemas import (
     Step,
 )
 from app.nowcasts.information_set import information_set
-from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start
+from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start, Until
 from app.nowcasts.routes import NOWCAST
 from app.registry.parameters import NowcasterName
 from app.times import parse_as_of
 from app.web.as_csv import ALSO_CSV, Format, as_csv, csv_response
 from app.web.dependencies import AsOf, Db
+from app.web.preconditions import check_preconditions
 
 router = APIRouter(tags=["explanations"])
 _WHICH_TABLE = Query(description="The table to give as CSV")
@@ -54,10 +55,10 @@ def get_news(
     series_id: str,
     period: AskedPeriodOrYear,
     unit: AskedUnit,
+    until: Until,
     since: Annotated[
         str | None, Query(alias="from", description="By default, the update before")
     ] = None,
-    to: Annotated[str | None, Query(description="By default, the newest release")] = None,
     model_id: ModelId = None,
     nowcaster: NowcasterName = None,
     form: Format = "json",
@@ -66,12 +67,11 @@ def get_news(
     ] = "details",
 ) -> News | Response:
     """Why an estimate moved between two times."""
-    old, new = parse_as_of(since, "from"), parse_as_of(to, "to")
     found = news.news(
         session,
         series_id,
-        since=old,
-        until=new,
+        since=parse_as_of(since, "from"),
+        until=until,
         period=period,
         unit=unit,
         model_id=model_id,
@@ -176,7 +176,7 @@ def get_panel(
     return csv_response(["series_id", "name", "group", *found.periods], rows)
 
 
-@router.post(f"{NOWCAST}/scenario")
+@router.post(f"{NOWCAST}/scenario", dependencies=[Depends(check_preconditions)])
 def try_scenario(
     session: Db,
     series_id: str,

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.errors import UserError
 from app.nowcasts import answers
+from app.nowcasts.parameters import NO_AS_OF
 from app.nowcasts.schemas import Headline, NowcasterOut
 from app.registry import models, nowcasters
 from app.registry.directory import directory
@@ -20,9 +21,10 @@ from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, csv_response
 from app.web.dependencies import Db
 from app.web.paging import Page, Paging
+from app.web.preconditions import Conditional
 from model.errors import ModelError
 
-router = APIRouter(prefix="/nowcasters", tags=["nowcasters"])
+router = APIRouter(prefix="/nowcasters", tags=["nowcasters"], dependencies=[NO_AS_OF])
 Name = Annotated[str, Path(pattern=nowcasters.NAME, examples=[DEFAULT])]
 
 
@@ -35,9 +37,10 @@ def list_nowcasters(
 ) -> Page[NowcasterOut] | Response:
     """Each nowcaster's target and headline estimate. The default is first, if it is in use."""
     rows = listed(session, retired=retired)
-    names = [row.name for row in rows]
-    first = names.index(paging.cursor) + 1 if paging.cursor in names else 0
-    rows = rows[first:][: paging.limit + 1]
+    if paging.cursor:
+        after = nowcasters.sort_key(paging.cursor)
+        rows = [row for row in rows if nowcasters.sort_key(row.name) > after]
+    rows = rows[: paging.limit + 1]
     page = paging.page([summary(session, row) for row in rows], [row.name for row in rows])
     if form == "json":
         return page
@@ -46,7 +49,7 @@ def list_nowcasters(
         [each.name, each.target, *(each.model_dump(mode="json")["headline"] or empty).values()]
         for each in page.items
     )
-    return csv_response(["name", "target", *empty], cells)
+    return csv_response(["name", "target", *empty], cells, page.next)
 
 
 @router.get("/{name}")
@@ -55,8 +58,11 @@ def get_nowcaster(session: Db, name: Name) -> NowcasterOut:
 
 
 @router.put("/{name}", dependencies=WRITE, responses={201: {"model": NowcasterOut}})
-def put_nowcaster(session: Db, name: Name, body: NowcasterIn, response: Response) -> NowcasterOut:
+def put_nowcaster(
+    session: Db, name: Name, body: NowcasterIn, response: Response, precondition: Conditional
+) -> NowcasterOut:
     """Create a nowcaster, or set the spec of its next training. POST /models trains it."""
+    precondition.recheck(lambda: summary(session, nowcasters.get_for_update(session, name)))
     awaits_data = body.spec.include and not matching(body.spec.include, series.frequencies(session))
     if not awaits_data:
         dataset(session, body.spec, name)  # which refuses a spec that cannot work
@@ -66,8 +72,9 @@ def put_nowcaster(session: Db, name: Name, body: NowcasterIn, response: Response
 
 
 @router.delete("/{name}", dependencies=WRITE)
-def retire_nowcaster(session: Db, name: Name) -> NowcasterOut:
+def retire_nowcaster(session: Db, name: Name, precondition: Conditional) -> NowcasterOut:
     """It is no longer updated or refitted, and what it published stays. PUT brings it back."""
+    precondition.recheck(lambda: summary(session, nowcasters.get_for_update(session, name)))
     retired = nowcasters.retire(session, name)
     session.commit()
     return summary(session, retired)

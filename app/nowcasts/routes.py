@@ -6,7 +6,14 @@ from fastapi import APIRouter, Query, Response
 
 from app.nowcasts import answers, probabilities
 from app.nowcasts.information_set import information_set
-from app.nowcasts.parameters import AskedPeriod, AskedPeriodOrYear, AskedUnit, ModelId, Start
+from app.nowcasts.parameters import (
+    NO_AS_OF,
+    AskedPeriod,
+    AskedPeriodOrYear,
+    AskedUnit,
+    ModelId,
+    Start,
+)
 from app.nowcasts.schemas import (
     EstimateOut,
     History,
@@ -19,13 +26,16 @@ from app.nowcasts.schemas import (
 from app.registry.parameters import NowcasterName
 from app.web.as_csv import ALSO_CSV, Format, as_csv
 from app.web.dependencies import AsOf, Db
+from app.web.escaped_paths import SERIES_ID
 
 router = APIRouter(tags=["nowcasts"])
 # An id may hold slashes, so the routes that add a suffix to it come first.
-NOWCAST = "/nowcast/{series_id:path}"
+NOWCAST = f"/nowcast/{SERIES_ID}"
 
 
-@router.get(f"{NOWCAST}/history", response_model=History, responses=ALSO_CSV)
+@router.get(
+    f"{NOWCAST}/history", response_model=History, responses=ALSO_CSV, dependencies=[NO_AS_OF]
+)
 def get_history(
     session: Db,
     series_id: str,

@@ -31,6 +31,12 @@ def get(session: Session, name: str) -> Nowcaster:
     return found
 
 
+def get_for_update(session: Session, name: str) -> Nowcaster:
+    """Return the nowcaster, and keep its other writers waiting until this transaction ends."""
+    acquire_lock(session.connection(), Lock.REGISTER)
+    return get(session, name)
+
+
 def get_live(session: Session, name: str) -> Nowcaster:
     if (found := get(session, name)).retired_at:
         raise ConflictError(f"the nowcaster {name} is retired; give it a spec to bring it back")
@@ -47,7 +53,11 @@ def unknown(name: str, known: Collection[str]) -> NotFoundError:
 def every(session: Session) -> list[Nowcaster]:
     """The default first, and the others by name."""
     found = session.scalars(select(Nowcaster).execution_options(populate_existing=True))
-    return sorted(found, key=lambda each: (each.name != DEFAULT, each.name))
+    return sorted(found, key=lambda nowcaster: sort_key(nowcaster.name))
+
+
+def sort_key(name: str) -> tuple[bool, str]:
+    return name != DEFAULT, name
 
 
 def put(session: Session, name: str, spec: Spec) -> bool:

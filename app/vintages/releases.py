@@ -1,16 +1,18 @@
 """Stored releases, and their retraction."""
 
-from collections.abc import Collection, Iterator
-from datetime import datetime
+from collections.abc import Collection
+from typing import Any
 
 from sqlalchemy import select
-from sqlalchemy.orm import Session, selectinload
+from sqlalchemy.orm import InstrumentedAttribute, Session, selectinload
 
 from app import times
 from app.actors import actor_of
-from app.errors import NotFoundError
-from app.vintages import cells, positions
-from app.vintages.tables import Mode, Release, StatementRow, Status
+from app.errors import ConflictError, NotFoundError
+from app.vintages import positions
+from app.vintages.tables import Release, Status
+
+_AT_ONCE = 5000  # parameters in one statement
 
 
 def get(session: Session, release_id: int) -> Release:
@@ -24,55 +26,53 @@ def retract(session: Session, release_id: int) -> Release:
     """From now on, the data is as if this release had never come."""
     position = positions.begin_writing(session)
     release = get(session, release_id)
-    if release.status != Status.RETRACTED:
-        release.retracted_position = position + 1
-        release.retracted_at, release.retracted_by = times.now(), actor_of(session)
-        release.status = Status.RETRACTED
+    _mark_retracted(session, [release], position)
     return release
 
 
-def retracted_spans(
-    session: Session, series_ids: Collection[str]
-) -> Iterator[tuple[datetime, int, int]]:
-    """Each retracted release's time, and from and until which position a value of it counted.
+def retract_many(
+    session: Session, release_ids: Collection[int], *, whole_import: bool = False
+) -> list[int]:
+    """Retract these releases, or all of their imports. Return the ids of those that stood."""
+    position = positions.begin_writing(session)
+    selected = _matching(session, Release.id, release_ids)
+    if missing := set(release_ids).difference(release.id for release in selected):
+        raise NotFoundError(f"there is no release {min(missing)}")
+    if whole_import:
+        if unrecorded := [release.id for release in selected if release.import_id is None]:
+            raise ConflictError(
+                f"release {unrecorded[0]} was stored before imports were recorded; list the "
+                "releases to retract, as in `d2fm retract FIRST-LAST`"
+            )
+        selected = _matching(session, Release.import_id, {row.import_id for row in selected})
+    return _mark_retracted(session, selected, position)
 
-    One that was put back is left out.
-    """
-    retracted = select(Release).where(Release.retracted_position.is_not(None))
-    for release in session.scalars(retracted.where(Release.reason.is_(None))).all():
-        same = select(Release.id).filter_by(
-            content_hash=release.content_hash,
-            released_at=release.released_at,
-            retracted_position=None,
-        )
-        if session.scalar(same.limit(1)) is None:
-            yield release.released_at, release.position, _end_of(session, release, series_ids)
 
-
-def _end_of(session: Session, release: Release, series_ids: Collection[str]) -> int:
-    """The position by which all its values had been restated, or else that of its retraction."""
-    end = release.retracted_position or 0
-    own = select(StatementRow).where(StatementRow.series_id.in_(series_ids))
-    left = {
-        row.series_id: cells.unpack(row.cells)
-        for row in session.scalars(own.filter_by(release_id=release.id))
-    }
-    later = select(Release).where(
-        Release.position.between(release.position + 1, end),
-        Release.released_at >= release.released_at,
+def ids_between(session: Session, first: int, last: int) -> list[int]:
+    """Return the ids in an inclusive range. Both ends must exist, but ids may skip numbers."""
+    query = select(Release.id).where(
+        Release.id.between(get(session, first).id, get(session, last).id)
     )
-    reached = release.position
-    for each in session.scalars(later.order_by(Release.position)).all():
-        if not left:
-            break
-        reached, replaces = (
-            each.position,
-            (each.mode, each.source) == (Mode.SNAPSHOT, release.source),
-        )
-        for row in session.scalars(own.filter_by(release_id=each.id)):
-            rest = cells.without(left.pop(row.series_id, cells.EMPTY), cells.unpack(row.cells))
-            left |= {row.series_id: rest} if len(rest.dates) and not replaces else {}
-    return end if left else reached
+    return list(session.scalars(query))
+
+
+def _matching(
+    session: Session, column: InstrumentedAttribute[Any], values: Collection[object]
+) -> list[Release]:
+    query, distinct = select(Release).execution_options(populate_existing=True), list(set(values))
+    batches = (distinct[start : start + _AT_ONCE] for start in range(0, len(distinct), _AT_ONCE))
+    rows = [row for batch in batches for row in session.scalars(query.where(column.in_(batch)))]
+    return sorted(rows, key=lambda release: release.id)
+
+
+def _mark_retracted(session: Session, releases: list[Release], last_position: int) -> list[int]:
+    """Give each release that still stands the next position, and return their ids."""
+    standing = [release for release in releases if release.status != Status.RETRACTED]
+    now, actor = times.now(), actor_of(session)
+    for position, release in enumerate(standing, start=last_position + 1):
+        release.retracted_position, release.status = position, Status.RETRACTED
+        release.retracted_at, release.retracted_by = now, actor
+    return [release.id for release in standing]
 
 
 def newest_first(

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "0009"
-down_revision = "0007"
+down_revision = "0008"
 
 KEPT_VERSIONS = 10_000
 ADVISORY_LOCK = 0xD2F6
