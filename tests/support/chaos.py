@@ -1,7 +1,6 @@
 """Real processes under a stream of releases, some killed or frozen. `make soak` runs it long."""
 
 import random
-import subprocess
 import tempfile
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -30,7 +29,8 @@ from tests.support.api import QUICK_SPEC, work
 from tests.support.faults import LEASE_SECONDS, TIMEOUT_SECONDS, Faults
 from tests.support.forks import forking
 from tests.support.postgres import own_postgres
-from tests.support.processes import D2FM, environment, eventually, free_port
+from tests.support.preloaded import Command
+from tests.support.processes import environment, eventually, free_port
 
 CUT_OFF = "2016-06-29"
 LEVELS = {"PAYEMS": 144_000, "INDPRO": 104, "RSAFS": 456_000, "HOUST": 1180}
@@ -155,8 +155,7 @@ class Fleet:
 
 
 def _execute(arguments, variables, log):
-    with log.open("a") as output:
-        return subprocess.Popen([D2FM, *arguments], env=environment(**variables), stderr=output)
+    return Command(arguments, variables, log, log)
 
 
 @contextmanager

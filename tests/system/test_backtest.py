@@ -27,9 +27,9 @@ from model.data.panel import Levels, Variable
 from model.data.periods import Period
 from model.tasks import TaskRunner
 from tests.support.api import QUICK_SPEC, client_for, get, work
-from tests.support.processes import eventually, running, succeeds
+from tests.support.preloaded import running, succeeds
+from tests.support.processes import eventually
 
-pytestmark = pytest.mark.xdist_group("backtest")
 SPEC = Spec.model_validate(
     {**QUICK_SPEC, "selection": {"years": 3, "factors": [1, 2], "input_lags": [0], "hidden": [[8]]}}
 )

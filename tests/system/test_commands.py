@@ -8,7 +8,8 @@ import pytest
 
 from app.feeds.sample import sample_files
 from tests.support.files import saved
-from tests.support.processes import d2fm, free_port, succeeds
+from tests.support.preloaded import d2fm, succeeds
+from tests.support.processes import free_port
 from tests.support.simulated import simulate
 
 

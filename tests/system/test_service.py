@@ -8,8 +8,9 @@ import psutil
 import pytest
 
 from app.feeds.sample import sample_files
+from tests.support import preloaded
 from tests.support.api import QUICK_SPEC, get, post
-from tests.support.processes import connected, eventually, free_port, has_torch, running, succeeds
+from tests.support.processes import connected, eventually, free_port, has_torch, running
 
 GDP = "/nowcast/GDPC1"
 
@@ -23,7 +24,7 @@ def test_a_release_reaches_the_nowcast_through_three_processes(database_url):
         running("worker", **env) as worker,
         connected(api, port, headers={"Authorization": "Bearer secret"}) as client,
     ):
-        succeeds("import", sample_files()[0], **env)
+        preloaded.succeeds("import", sample_files()[0], **env)
         client.post("/models", json={"spec": QUICK_SPEC})
         eventually(lambda: get(client, "/models/1")["status"] == "ready")
         before = get(client, GDP, period="2016Q3")["value"], get(client, "/indicator")["points"][-1]
@@ -37,7 +38,7 @@ def test_a_release_reaches_the_nowcast_through_three_processes(database_url):
         assert after["release_id"] == release["id"]
         assert get(client, f"{GDP}/history")["points"][-1]["value"] == after["value"] < before[0]
         assert get(client, "/indicator")["points"][-1]["value"] < before[1]["value"]
-        assert json.loads(succeeds("nowcast", "GDPC1", "--json", **env)) == after
+        assert json.loads(preloaded.succeeds("nowcast", "GDPC1", "--json", **env)) == after
 
         client.post("/models")
         eventually(lambda: get(client, f"{GDP}/history")["points"][-1]["model_id"] == 2)
@@ -51,7 +52,7 @@ def test_a_release_reaches_the_nowcast_through_three_processes(database_url):
 @pytest.mark.parametrize("stop", ["terminate", "kill"])
 def test_the_scheduler_and_the_worker_end_with_the_server(stop):
     port = free_port()
-    with running("serve", "--port", port) as server, connected(server, port):
+    with preloaded.running("serve", "--port", port) as server, connected(server, port):
         children = psutil.Process(server.pid).children()
         assert len(children) >= 2
         getattr(server, stop)()
@@ -68,7 +69,7 @@ def test_the_scheduler_and_the_worker_end_with_the_server(stop):
 def test_sigterm_lets_a_waiting_post_finish():
     port = free_port()
     with (
-        running("serve", "--api-only", "--port", port, D2FM_WAIT_SECONDS="2") as server,
+        preloaded.running("serve", "--api-only", "--port", port, D2FM_WAIT_SECONDS="2") as server,
         connected(server, port) as client,
         ThreadPoolExecutor(1) as pool,
     ):

@@ -23,7 +23,8 @@ from app.registry.tables import Model
 from tests.support import chaos
 from tests.support.api import QUICK_SPEC, get, metrics, post
 from tests.support.postgres import own_postgres
-from tests.support.processes import connected, eventually, free_port, running, succeeds
+from tests.support.preloaded import running, succeeds
+from tests.support.processes import connected, eventually, free_port
 
 CHECKOUT = Path(__file__).parents[2]
 GDP = "/nowcast/GDPC1"
