@@ -20,6 +20,7 @@ QUICK_SPEC = {
     },
     "selection": {"years": 0, "factors": [2], "input_lags": [0], "hidden": [[8]]},
 }
+_included_routers = {}
 
 
 def work(sessions):
@@ -27,9 +28,24 @@ def work(sessions):
     return work_once(sessions, Settings(device="cpu", jobs=1))
 
 
+def app_for(database_url, **settings):
+    """Create an app with its own state and middleware, and the routes of an earlier app.
+
+    FastAPI analyses every route's signature anew for each app, which takes longer than most tests.
+    Routes hold no state, and differ only in the dependencies that the app adds to all of them.
+    """
+    app = create_app(Settings(database_url=database_url, **settings))
+    dependencies = tuple(type(depends.dependency) for depends in app.router.dependencies)
+    for index, route in enumerate(app.router.routes):
+        if router := getattr(route, "original_router", None):
+            key = (id(router), dependencies)
+            app.router.routes[index] = _included_routers.setdefault(key, route)
+    return app
+
+
 @contextmanager
 def client_for(database_url, **settings):
-    app = create_app(Settings(database_url=database_url, **settings))
+    app = app_for(database_url, **settings)
     with TestClient(app, base_url="http://localhost") as client:
         yield client
     app.state.sessions.kw["bind"].dispose()

@@ -9,8 +9,7 @@ import uvicorn
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from app.main import create_app
-from app.settings import Settings
+from tests.support.api import app_for
 from tests.support.processes import eventually, free_port
 
 expect.set_options(timeout=60_000)
@@ -18,7 +17,7 @@ expect.set_options(timeout=60_000)
 
 @contextmanager
 def serving(database_url, port=None, **settings):
-    app = create_app(Settings(database_url=database_url, **settings))
+    app = app_for(database_url, **settings)
     server = uvicorn.Server(
         uvicorn.Config(app, port=port or free_port(), log_config=None, ws="none")
     )

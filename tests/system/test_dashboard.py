@@ -23,16 +23,17 @@ from tests.support.browser import (
     shows,
     shows_change,
 )
+from tests.support.databases import database_for_test
 from tests.support.nowcasters import FRENCH, SMALL, french, train
-from tests.support.processes import free_port, succeeds
+from tests.support.preloaded import succeeds
+from tests.support.processes import free_port
 
-pytestmark = pytest.mark.xdist_group("browser")
 GDP = "/nowcast/GDPC1"
 
 
 @pytest.fixture
-def database_url(tmp_path):
-    return f"sqlite:///{tmp_path}/d2fm.db"
+def database_url(request):
+    return database_for_test(request, "sqlite")
 
 
 def test_it_shows_the_nowcast_follows_a_release_and_travels_in_time(

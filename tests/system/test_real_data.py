@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from functools import cache
 from importlib.resources import files
 from urllib.parse import quote
 
@@ -12,19 +13,19 @@ import pytest
 from app.database import open_database
 from app.feeds.files import data_files
 from app.feeds.importing import import_file
+from app.nowcasts.publishing import publish_pending
+from app.registry import models
+from app.registry.spec import load_spec
 from app.times import parse_as_of
 from app.vintages import queries
-from tests.support.api import client_for, get, post, values
+from tests.support.api import client_for, get, post, values, work
 from tests.support.databases import BACKENDS, new_database
-from tests.support.processes import succeeds
+from tests.support.preloaded import succeeds
 
 GDP = "/nowcast/GDPC1"
 
 
-@pytest.fixture(
-    scope="module",
-    params=[pytest.param(each, marks=pytest.mark.xdist_group(each)) for each in BACKENDS],
-)
+@pytest.fixture(scope="module", params=BACKENDS)
 def fred_md(request, real_data, unpacked):
     """A database of all the vintages, imported in a random order."""
     url = new_database(request, request.param)
@@ -40,17 +41,26 @@ def client(fred_md, tmp_path_factory):
     spec = tmp_path_factory.mktemp("spec") / "spec.toml"
     default = (files("app.registry") / "presets/default.toml").read_text()
     spec.write_text(f"{default}\n[selection]\nyears = 3")
-    succeeds("train", "--as-of", "2007-12-31", "--spec", spec, D2FM_DATABASE_URL=fred_md)
     with client_for(fred_md) as client:
+        sessions = client.app.state.sessions
+        with sessions.begin() as session:
+            models.request(session, spec=load_spec(str(spec)), as_of=parse_as_of("2007-12-31"))
+        work(sessions)  # in this process, so that the second database reuses the fits
+        assert get(client, "/models/1")["status"] == "ready"
+        publish_pending(sessions)
         yield client
 
 
 def assert_same(levels, column):
-    column = column.dropna()
-    np.testing.assert_array_equal(levels.dates, column.index.to_numpy().astype("datetime64[D]"))
-    np.testing.assert_array_equal(levels.values, column.to_numpy())
+    """Compare the arrays directly, which is many times as fast as `numpy.testing`."""
+    expected = column.to_numpy()
+    observed = ~np.isnan(expected)
+    dates = column.index.to_numpy()[observed].astype("datetime64[D]")
+    assert np.array_equal(levels.dates, dates), column.name
+    assert np.array_equal(levels.values, expected[observed]), column.name
 
 
+@cache
 def read_vintage(path):
     options = {"parse_dates": True, "date_format": "%m/%d/%Y"}
     return pd.read_csv(path, index_col=0, skiprows=[1], **options)

@@ -12,11 +12,12 @@ from app.feeds.exporting import HEADER, export_rows
 from app.feeds.files import DataFile, data_files
 from app.feeds.importing import import_file
 from tests.support.api import values
+from tests.support.databases import database_for_test
 
 
 @pytest.fixture
-def database_url(tmp_path):
-    return f"sqlite:///{tmp_path}/d2fm.db"
+def database_url(request):
+    return database_for_test(request, "sqlite")
 
 
 def test_every_file_is_read_right_with_no_option(real_data, sessions):

@@ -7,7 +7,7 @@ from model.ensemble import artifact
 from model.selection import validation
 from model.tasks import TaskRunner
 from tests.support.api import QUICK_SPEC, get, refusal, work
-from tests.support.databases import new_database
+from tests.support.databases import database_for_test
 
 SPEC = {
     **QUICK_SPEC,
@@ -20,11 +20,11 @@ NAMES = (None, None, "homes", "labour")
 
 @pytest.fixture
 def database_url(request):
-    return new_database(request, "sqlite")
+    return database_for_test(request, "sqlite")
 
 
 @pytest.fixture
-def fits(monkeypatch):
+def fits(monkeypatch, uncached_training):
     """The blocks of every member that is trained, in a fold or to serve."""
     found, train = [], validation.train
 

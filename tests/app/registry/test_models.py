@@ -145,6 +145,7 @@ def test_spec_files_and_presets(tmp_path):
 VALIDATED = {**QUICK_SPEC, "selection": {"years": 4, "factors": [1, 2], "hidden": [[8], [16, 8]]}}
 
 
+@pytest.mark.slow
 def test_a_search_weights_its_candidates_and_calibrates_the_bands(client, sessions, june):
     model = train(client, sessions, spec=VALIDATED, search=True)
     validation = model["validation"]
@@ -163,6 +164,7 @@ def test_a_search_weights_its_candidates_and_calibrates_the_bands(client, sessio
     assert picked["members"] == [{"factors": candidates[0]["factors"], "weight": 1}]
 
 
+@pytest.mark.slow
 def test_a_clearly_worse_model_is_rejected_unless_forced(client, sessions, june):
     good = {**QUICK_SPEC, "selection": {"years": 10}}
     train(client, sessions, spec=good)
@@ -174,6 +176,7 @@ def test_a_clearly_worse_model_is_rejected_unless_forced(client, sessions, june)
     assert train(client, sessions, spec=blind, force=True)["active"]
 
 
+@pytest.mark.usefixtures("uncached_training")
 def test_a_model_that_diverges_is_rejected(client, sessions, trained, monkeypatch):
     monkeypatch.setattr("torch.tanh", lambda x: x * float("nan"))
     model = train(client, sessions)
