@@ -9,14 +9,22 @@ CHECK_PYTHON := import sys; v = sys.version_info[:3]; (3, 11) <= v < (3, 15) and
 # An older pip discards wheels on PyTorch's index, taking typing_extensions and Jinja2 for other names.
 PIP_FOR_TORCH := pip>=23.2.1
 
-.PHONY: run test bench soak lint format install lock clean
+# One more than the two cores, because many tests wait for a process, a poll or a time-out.
+WORKERS ?= 3
+# Each file runs in one worker, so that its fixtures are made once, in the order of tests/conftest.py.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
+
+.PHONY: run test quick bench soak lint format install lock clean
 
 run: $(INSTALLED)  ## Start the demo
 	$(BIN)/d2fm demo $(if $(PORT),--port $(PORT))
 
 test: $(INSTALLED)  ## Run the tests, on SQLite and on a real PostgreSQL
 	$(BIN)/python -m compileall -q app model migrations  # once, for the many processes that start
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(PYTEST)
+
+quick: $(INSTALLED)  ## Run the tests that are not marked slow
+	$(PYTEST) -m 'not slow'
 
 bench: $(INSTALLED)  ## Time d2fm beside its peers; needs D2FM_TEST_DATA
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[bench]'

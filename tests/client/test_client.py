@@ -22,7 +22,6 @@ from app.settings import Settings
 from app.vintages import ingestion
 from tests.support.api import QUICK_SPEC, work
 
-pytestmark = pytest.mark.xdist_group("client")
 EXAMPLE = Path(__file__).parents[2] / "client/examples/nowcast.py"
 KEY, GDP, JULY = "a-key", "GDPC1", "2016-07-29"
 INCOME = "A261RX1Q020SBEA"  # the sample has no components, so this stands in for one

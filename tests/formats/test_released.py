@@ -51,6 +51,7 @@ def test_todays_formats_are_recorded():
 
 
 @released
+@pytest.mark.slow
 def test_its_database_opens_and_gives_the_same_answers(folder, database_url):
     engine = make_engine(database_url)
     if engine.name == "sqlite":

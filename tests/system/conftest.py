@@ -17,7 +17,10 @@ def browser():
     if not found:
         pytest.skip("needs Chromium or Chrome on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found[0], env=dict(os.environ))
+        # Emulating a GPU takes more processor time than drawing without one.
+        yield playwright.chromium.launch(
+            executable_path=found[0], args=["--disable-gpu"], env=dict(os.environ)
+        )
 
 
 @pytest.fixture

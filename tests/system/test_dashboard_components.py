@@ -29,7 +29,6 @@ from tests.support.economy import (
     trained,
 )
 
-pytestmark = pytest.mark.xdist_group("browser")
 NAME = "<img src=x><b>%{x}</b>"
 RIVAL = "<img src=x><b>desk"
 BEFORE = {"as_of": "2020-01-15", "period": "2019Q4"}

@@ -2,6 +2,8 @@ import csv
 import io
 from dataclasses import replace
 
+import pytest
+
 from app.feeds.exporting import HEADER, export_rows
 from app.times import parse_time
 from app.vintages import ingestion
@@ -9,6 +11,7 @@ from app.web.csv_text import csv_text
 from tests.support.api import client_for, get, post, restated, values
 
 
+@pytest.mark.slow
 def test_an_export_reads_back_to_the_same_answers(client, sessions, vintages, july, tmp_path):
     client.put("/series/=cmd()", json={"name": '+1, "x"', "group": "'@y", "frequency": "weekly"})
     post(

@@ -55,6 +55,7 @@ def far_cell():
         (lambda: b'{"a":' + b"[" * 100_000, "levels of JSON"),
     ],
 )
+@pytest.mark.slow
 def test_past_a_limit_comes_a_refusal_in_bounded_memory(client, monkeypatch, body, named):
     monkeypatch.setattr(limits, "FILE_BYTES", 2 * limits.MB)
     sent = body()

@@ -74,6 +74,7 @@ def test_openpyxl_and_excels_own_xml_read_the_same():
 
 
 @pytest.mark.parametrize("ending", ["xlsx", "xls", "ods"])
+@pytest.mark.slow
 def test_libreoffice_reads_the_same_with_dates_from_1904(ending, tmp_path):
     rows = [[*row, "", *dated] for row, dated in zip(SERIALS_1904, TABLE, strict=True)]
     rows[0][-1] = "again"

@@ -70,6 +70,7 @@ def test_the_quarterly_refit_waits_longer_each_time_and_is_made_in_the_end(
 
 
 @sqlite_only
+@pytest.mark.slow
 def test_a_scheduler_that_dies_in_a_run_puts_it_back(client, sessions, trained, monkeypatch):
     def kill_while_waiting(futures):
         threading.Timer(0.3, process.kill).start()
@@ -85,6 +86,7 @@ def test_a_scheduler_that_dies_in_a_run_puts_it_back(client, sessions, trained, 
 
 
 @pytest.mark.parametrize("pause", [0.3, 3])  # while the client reconnects, and once it has given up
+@pytest.mark.slow
 def test_a_scheduler_that_dies_between_batches_is_noticed(monkeypatch, pause):
     def use(settings):
         with executors.executor_for(settings) as executor:

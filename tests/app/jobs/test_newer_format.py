@@ -12,7 +12,8 @@ from app.registry.tables import Model
 from model.ensemble import artifact
 from model.errors import NewerFormatError
 from tests.support.api import get, post, work
-from tests.support.processes import connected, d2fm, eventually, free_port, running
+from tests.support.preloaded import d2fm, running
+from tests.support.processes import connected, eventually, free_port
 
 pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
@@ -31,6 +32,7 @@ def contents(database_url):
         return list(connection.iterdump())
 
 
+@pytest.mark.slow
 def test_no_command_starts_and_the_api_does_not_fall_back(client, sessions, database_url, trained):
     client.post("/models")
     work(sessions)
@@ -47,6 +49,7 @@ def test_no_command_starts_and_the_api_does_not_fall_back(client, sessions, data
     assert contents(database_url) == before
 
 
+@pytest.mark.slow
 def test_running_processes_stop(sessions, database_url, trained, tmp_path):
     port, env, alive = free_port(), {"D2FM_DATABASE_URL": database_url}, tmp_path / "alive"
     with (

@@ -22,7 +22,6 @@ from app.reports.note.formats import rounded_to_add_up
 from tests.support.api import client_for, get, post, refusal
 from tests.support.economy import MONTHLY, QUARTERLY, SPEC, cells, trained
 
-pytestmark = pytest.mark.xdist_group("note")
 GDP = "/nowcast/GDP"
 SCRIPT, FORMULA, XML = "<script>alert(1)</script>", '=HYPERLINK("x")', "<r><t>&</t></r>"
 ODD_ID = 'a/"b";</title>日本'
@@ -199,6 +198,7 @@ def test_users_text_stays_text(api, path):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+@pytest.mark.slow
 def test_the_longest_names_still_print_on_one_page(api):
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()

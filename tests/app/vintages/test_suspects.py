@@ -239,6 +239,7 @@ def test_the_webhook_names_them_once_if_asked(client, sessions, july, monkeypatc
     assert not asked or [each["series_id"] for each in sent[0]["values"]] == ["PAYEMS"]
 
 
+@pytest.mark.slow
 def test_mistakes_drawn_into_a_real_release_leave_the_headline(sessions, july, tmp_path):
     with sessions() as session:
         info = information_set(session)

@@ -16,7 +16,6 @@ from app.settings import Settings
 from tests.support.chaos import seeded
 from tests.support.databases import new_database
 
-pytestmark = pytest.mark.xdist_group("contract")
 CHECKS = [
     not_a_server_error,
     checks.status_code_conformance,
@@ -33,6 +32,7 @@ def document(request):
     return schemathesis.openapi.from_asgi("/openapi.json", app)
 
 
+@pytest.mark.slow
 def test_no_request_gets_a_5xx_or_an_undocumented_answer(document, subtests):
     key = {"Authorization": "Bearer secret"}
 

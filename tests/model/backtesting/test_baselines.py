@@ -19,6 +19,7 @@ def test_the_ar1_is_statsmodels():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_dfm_em_agrees_with_statsmodels():
     panel = simulate(series=15, months=240, rho=0.7, alpha=0.4)[1]
     panel[-1, 5:] = panel[-1, 0] = panel[:30, 7] = np.nan

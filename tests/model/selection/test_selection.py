@@ -14,6 +14,8 @@ from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import TaskRunner
 from tests.support.simulated import START, as_series, history_of, simulate
 
+pytestmark = pytest.mark.slow
+
 OBSERVATIONS, VARIABLES = as_series(simulate(months=177)[1])
 HISTORY = history_of({month_end(START + 178): OBSERVATIONS}, VARIABLES)
 POLICY = SelectionPolicy(
