@@ -25,7 +25,6 @@ TIMEOUT = 0.5
 NUMBERS = count()
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals"),
-    pytest.mark.xdist_group("frozen"),
 ]
 
 # For each line it reads, it runs those statements under the lock, and computes until the next line.
