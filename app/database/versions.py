@@ -32,11 +32,17 @@ Table(
 )
 _LATEST = """
     SELECT (SELECT version_num FROM alembic_version), number, token, registry, {has_written}
-    FROM versions ORDER BY number DESC LIMIT 1
+    FROM versions WHERE {is_complete} ORDER BY number DESC LIMIT 1
 """
+_TRIGGERS = 30  # pg_restore creates them last, and until then a write would add no version
 _QUERIES = {
-    "postgresql": _LATEST.format(has_written="txid_current_if_assigned() IS NOT NULL"),
-    "sqlite": _LATEST.format(has_written="total_changes()"),  # since the connection was made
+    "postgresql": _LATEST.format(
+        has_written="txid_current_if_assigned() IS NOT NULL",
+        is_complete=f"(SELECT count(*) >= {_TRIGGERS} FROM pg_trigger "
+        "WHERE tgfoid = 'd2fm_add_version'::regproc)",
+    ),
+    # SQLite counts the rows that have been changed since the connection was made.
+    "sqlite": _LATEST.format(has_written="total_changes()", is_complete="true"),
 }
 _EARLIER_CHANGES = "rows changed before this transaction"
 
@@ -124,8 +130,8 @@ def _latest_row(connection: Connection) -> list[Any]:
 
 def _schema_gone(cause: BaseException | None) -> OutageError:
     return OutageError(
-        f"the database no longer has schema {revisions()[-1]}; if an older backup was restored, "
-        "stop d2fm and run `d2fm migrate`",
+        f"the database no longer has the whole of schema {revisions()[-1]}; wait for any restore "
+        "to end, and if the backup was of an older schema, stop d2fm and run `d2fm migrate`",
         cause,
     )
 

@@ -144,3 +144,13 @@ def test_an_older_backup_gets_503_until_the_schema_is_back(client, database_url)
     restore()
     assert get(client, "/series")["items"] == []
     other.kw["bind"].dispose()
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_restore_is_an_outage_until_its_last_trigger_is_back(client, sessions, database_url):
+    restore = back_up(database_url)
+    run(sessions, "DROP TRIGGER d2fm_updates_update ON updates")
+    for reply in (client.get("/readyz"), client.put("/series/A", json={})):
+        assert "wait for any restore to end" in refusal(reply, 503)
+    restore()
+    assert client.put("/series/A", json={}).status_code == 201
