@@ -22,13 +22,19 @@ Job = Callable[[Settings], None]
 Result = TypeVar("Result")
 _GRACE_SECONDS, _REST_AFTER_ERROR_SECONDS = 10, 1.0
 _TOO_OLD = 3  # the exit status of a child that met a newer format
+_is_terminating = threading.Event()
 log = logging.getLogger(__name__)
 
 
 def set_up_service(settings: Settings) -> None:
     """Log to standard error, and unwind on SIGTERM as on Ctrl-C."""
     logs.configure(settings)
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
+    signal.signal(signal.SIGTERM, _terminate)
+
+
+def _terminate(number: int, frame: object) -> None:
+    _is_terminating.set()
+    sys.exit(0)
 
 
 def logging_errors(work: Callable[[], Result]) -> Callable[[], Result | None]:
@@ -38,6 +44,8 @@ def logging_errors(work: Callable[[], Result]) -> Callable[[], Result | None]:
     """
 
     def attempt() -> Result | None:
+        if _is_terminating.is_set():  # a library's clean-up can swallow the signal's exception
+            sys.exit(0)
         try:
             return work()
         except NewerFormatError:

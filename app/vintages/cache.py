@@ -43,9 +43,12 @@ _entries = Cache[list[_Entry]](MOST_BYTES, lambda entries: sum(entry.size for en
 
 
 def states(
-    session: Session, vintage: Vintage, series_ids: Collection[str]
+    session: Session, vintage: Vintage, series_ids: Collection[str], committed_position: int = 0
 ) -> dict[str, SeriesState]:
-    """A series that has not changed keeps its `levels`, which are shared and so read-only."""
+    """A series that has not changed keeps its `levels`, which are shared and so read-only.
+
+    A transaction that has written keeps only vintages up to its `committed_position`.
+    """
     bounds, version = bounds_of(session, vintage), store_version(session)
     view = (version.history, bounds.left_out, bounds.as_published)
     kept = {key: _entries.get((view, key)) or [] for key in series_ids}
@@ -64,7 +67,7 @@ def states(
     for key, state in result.items():
         if state is not (before := nearest.get(key)):
             result[key] = state = _shareable(state, before)
-        if version.is_committed:
+        if version.is_committed or bounds.position <= committed_position:
             _entries.put((view, key), _with_state(kept[key], state, bounds))
     return {key: result[key] for key in starts}
 

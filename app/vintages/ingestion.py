@@ -12,6 +12,7 @@ from sqlalchemy.orm.attributes import set_committed_value
 
 from app import limits, times
 from app.actors import actor_of
+from app.database import store_version
 from app.errors import ConflictError, InvalidError
 from app.vintages import (
     cache,
@@ -129,6 +130,7 @@ class _Ingestion:
     ) -> None:
         self.session, self.force, self.skip_retracted = session, force, skip_retracted
         self.position, self.import_id = position, import_id
+        self.committed_position = position if store_version(session).is_committed else 0
         self.followed = ids = {key for _, submission in timed for key in submission.series}
         limits.check(len(ids), limits.SERIES, "series")
         rows = session.execute(_DESCRIPTIONS, {"ids": list(filter(is_name, ids))}).all()
@@ -232,7 +234,7 @@ class _Ingestion:
             if ids <= self.followed:
                 return self.latest.states
             vintage = queries.Vintage(release.released_at, release.position - 1)
-            return cache.states(self.session, vintage, ids)
+            return cache.states(self.session, vintage, ids, self.committed_position)
 
         screening = Screening(self.session, release, effects, self.in_logs, read)
         found, borne_out = screening.run()

@@ -92,4 +92,4 @@ def test_a_pools_process_loads_only_the_model():
 
 def test_the_revisions_that_the_files_name_are_alembics():
     scripts = ScriptDirectory(str(files("migrations")))
-    assert revisions() == [each.revision for each in scripts.walk_revisions()][::-1]
+    assert list(revisions()) == [each.revision for each in scripts.walk_revisions()][::-1]

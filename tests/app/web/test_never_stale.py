@@ -7,7 +7,6 @@ from datetime import date, timedelta
 
 import pytest
 
-from app.main import create_app
 from app.nowcasts.publishing import publish_pending
 from app.web.response_cache import POLLED
 from tests.support.api import QUICK_SPEC, client_for, get, post, work
@@ -43,7 +42,7 @@ def answers_of_new_api(url, paths):
 def new_processes():
     """A pool whose every task runs in a process that has loaded the code and done nothing else."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__, create_app.__module__, "psycopg", "scipy.special"])
+    context.set_forkserver_preload([__name__, "tests.support.warm_api"])
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
         yield pool
 
