@@ -142,9 +142,10 @@ def _imports(session: Session, body: DataFile, overrides: Overrides) -> Iterator
 def _look_again(sessions: Sessions, found: list[ReleaseOut]) -> list[ReleaseOut]:
     """They are read again only once the first that was pending no longer is."""
     first = next(each.id for each in found if each.status is Status.PENDING)
-    with sessions() as session:
-        if session.connection().scalar(_IS_PENDING, {"id": first}):
+    with sessions.kw["bind"].connect() as connection:
+        if connection.scalar(_IS_PENDING, {"id": first}):
             return found
+    with sessions() as session:
         return [
             ReleaseOut.model_validate(releases.get(session, each.id))
             if each.status is Status.PENDING

@@ -54,7 +54,7 @@ def publish_pending(sessions: Sessions) -> int:
     while True:
         with sessions() as session:
             position, version = queries.last_position(session), store_version(session)
-            known, key = directory(session), (version.history, version.registry)
+            known, key = directory(session, version), (version.history, version.registry)
             if (progress := _progress.get(key)) is None:
                 models.check_formats(session)
                 _progress.put(key, progress := _Progress())
@@ -127,7 +127,7 @@ def _publish_next(session: Session, name: str) -> bool | None:
 
     A release or a retraction that comes meanwhile belongs to the next step.
     """
-    version, known = store_version(session), directory(session)
+    known = directory(session, version := store_version(session))
     entry, scope = known[name], known.scope(name)
     if entry.model_id is None or not entry.is_live:
         return False

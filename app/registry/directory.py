@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.cache import Cache
-from app.database import store_version
+from app.database import Version, store_version
 from app.errors import ConflictError
 from app.registry import activations, nowcasters
 from app.registry.spec import Spec, matching
@@ -97,9 +97,12 @@ class Directory:
 _directories = Cache[Directory](8)
 
 
-def directory(session: Session) -> Directory:
-    """Every answer and update needs it, so it is built again only when the registry changes."""
-    version = store_version(session)
+def directory(session: Session, version: Version | None = None) -> Directory:
+    """Every answer and update needs it, so it is built again only when the registry changes.
+
+    A caller that has just read the store's `version` can give it, to save a query.
+    """
+    version = version or store_version(session)
     key = (version.history, version.registry)
     if version.is_committed and (known := _directories.get(key)):
         return known
