@@ -24,6 +24,17 @@ def crps(errors: Floats, deviations: Floats) -> float:
     return float(np.mean(errors * (2 * cdf - 1) + deviations * (2 * density - np.pi**-0.5)))
 
 
+def interval_score(outcomes: Floats, lower: Floats, upper: Floats, level: float) -> float:
+    """Return the mean interval score of central bands with coverage `level`; lower is better.
+
+        S = (upper − lower) + 2 / (1 − level) × the distance by which the outcome lies outside
+
+    Gneiting and Raftery (2007). Unlike coverage, it penalises a band that is too wide.
+    """
+    misses = np.maximum(lower - outcomes, 0.0) + np.maximum(outcomes - upper, 0.0)
+    return float(np.mean(upper - lower + 2 / (1 - level) * misses))
+
+
 def diebold_mariano(differences: Floats, lags: int) -> float:
     """The two-sided p-value of the test that two forecasts have the same expected loss.
 

@@ -20,7 +20,8 @@ h2 {font-size: 1.1rem; margin: 2rem 0 .3rem} table {border-collapse: collapse}
 td, th {padding: .15rem .8rem; border-bottom: 1px solid #ddd; text-align: left}"""
 LEGEND = (
     "A horizon is the months to the end of the month after the period: 1 is its last day. "
-    "A 'vs' row is our RMSE over the rival's. Diebold-Mariano tests: * 10%, ** 5%, *** 1%."
+    "A 'vs' row is our RMSE over the rival's. Diebold-Mariano tests: * 10%, ** 5%, *** 1%. "
+    "An interval score is a band's width plus a penalty for each miss; lower is better."
 )
 PSEUDO = (
     "This is in pseudo-real time: the latest vintage, cut back by publication delays. "

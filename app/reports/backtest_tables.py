@@ -71,9 +71,12 @@ def _by_horizon(title: str, found: Sequence[Score]) -> TextTable:
             [f"vs {NAMES[rival]}", *(versus(score, rival) for score in found)]
             for rival in BASELINES
         ),
-        ["inside 68%", *(f"{score.inside_68:.0%}" for score in found)],
-        ["inside 90%", *(f"{score.inside_90:.0%}" for score in found)],
     ]
+    for level in (68, 90):
+        shares = (getattr(score, f"inside_{level}") for score in found)
+        interval_scores = (getattr(score, f"interval_score_{level}") for score in found)
+        rows.append([f"inside {level}%", *(f"{share:.0%}" for share in shares)])
+        rows.append(["  interval score", *(f"{score:.3f}" for score in interval_scores)])
     return TextTable(title, rows)
 
 

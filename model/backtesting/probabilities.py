@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from model.arrays import Floats
 from model.backtesting.track_record import PastForecast
 from model.data.periods import Period
 from model.nowcasting.conditioning import Conditioned
@@ -33,16 +34,32 @@ def add_probabilities(forecasts: Sequence[PastForecast], state: Conditioned) -> 
     model = state.model
     column, variable = model.columns[model.target], state.variable(model.target)
     past = state.published[:, column] * model.scale[column] + model.mean[column]
-    negative = variable.display(past[~np.isnan(past)]) < 0
+    shown = variable.display(past)
     own = {Period.parse(each.period): each for each in forecasts if each.series_id == model.target}
     months = np.unique([(period + -back).month for period in own for back in (0, 1)])
     state.joint(model.target, months.astype(np.int64))  # once, for all that follow
     for period, row in own.items():
         row.negative = probability(state, model.target, [period], below=0)
         row.negative_twice = probability(state, model.target, [period + -1, period], below=0)
-        if len(negative) > 1:
-            row.usually_negative = float(negative.mean())
-            row.usually_negative_twice = float((negative[1:] & negative[:-1]).mean())
+        step, before = period.frequency.months, (period + -1).month - model.start
+        if np.isfinite(shown).sum() > 1:
+            chances = historical_chances(shown[before % step :: step], shown[before])
+            row.usually_negative, row.usually_negative_twice = chances
+
+
+def historical_chances(values: Floats, previous: float) -> tuple[float, float]:
+    """Return the frequency of a negative value among `values` (P,), and that of two in a row.
+
+    If the `previous` period is published, the second is conditional on it: zero after a rise, and
+    otherwise how often one fall has been followed by another.
+    """
+    frequency = float((values[~np.isnan(values)] < 0).mean())
+    if previous >= 0:
+        return frequency, 0.0
+    first, second = values[:-1], values[1:]
+    counted = ~np.isnan(second) & (~np.isnan(first) if np.isnan(previous) else first < 0)
+    twice = ((first < 0) & (second < 0))[counted]
+    return frequency, float(twice.mean()) if len(twice) else frequency
 
 
 def brier_scores(forecasts: Sequence[PastForecast]) -> list[BrierScore]:

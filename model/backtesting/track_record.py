@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from model.data.periods import Period, month_of
 from model.nowcasting.forecast import Estimate
-from model.scores import crps, diebold_mariano, rmse
+from model.scores import crps, diebold_mariano, interval_score, rmse
 
 BASELINES = ("ar1", "dfm_em_2", "dfm_em_3")
 Outcome = Literal["first", "latest"]
@@ -39,7 +39,7 @@ class PastForecast:
     dfm_em_3: float | None = None
     negative: float | None = None  # the chance of a value below zero; of a backtest's target
     negative_twice: float | None = None  # in this period and the one before
-    usually_negative: float | None = None  # how often each had happened by then
+    usually_negative: float | None = None  # the benchmarks; see `historical_chances`
     usually_negative_twice: float | None = None
 
     @classmethod
@@ -73,6 +73,8 @@ class Score:
     p_dfm_em_2: float | None = None
     vs_dfm_em_3: float | None = None
     p_dfm_em_3: float | None = None
+    interval_score_68: float | None = None
+    interval_score_90: float | None = None
 
 
 def scores(forecasts: Iterable[PastForecast]) -> list[Score]:
@@ -107,12 +109,11 @@ def _score(rows: Sequence[PastForecast], figure: Outcome, horizon: int) -> Score
             ours, theirs = errors[both], theirs[both]
             comparisons[f"vs_{baseline}"] = rmse(ours) / rmse(theirs)
             comparisons[f"p_{baseline}"] = diebold_mariano(ours**2 - theirs**2, overlap)
-    inside_68, inside_90 = (
-        float(
-            np.mean((column(f"lower_{level}") <= outcomes) & (outcomes <= column(f"upper_{level}")))
-        )
-        for level in (68, 90)
-    )
+    bands: dict[str, float] = {}
+    for level in (68, 90):
+        lower, upper = column(f"lower_{level}"), column(f"upper_{level}")
+        bands[f"inside_{level}"] = float(np.mean((lower <= outcomes) & (outcomes <= upper)))
+        bands[f"interval_score_{level}"] = interval_score(outcomes, lower, upper, level / 100)
     return Score(
         against=figure,
         horizon=horizon,
@@ -120,7 +121,6 @@ def _score(rows: Sequence[PastForecast], figure: Outcome, horizon: int) -> Score
         rmse=rmse(errors),
         mae=float(np.abs(errors).mean()),
         crps=crps(errors, column("std")),
-        inside_68=inside_68,
-        inside_90=inside_90,
+        **bands,
         **comparisons,
     )

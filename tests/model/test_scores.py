@@ -22,3 +22,13 @@ def test_diebold_mariano_is_the_t_test_at_one_step_and_keeps_its_size_beyond():
     overlapping = rng.normal(size=(2000, 101))
     overlapping = overlapping[:, 1:] + 0.4 * overlapping[:, :-1]
     assert 0.03 < np.mean([scores.diebold_mariano(each, 2) < 0.05 for each in overlapping]) < 0.1
+
+
+def test_the_interval_score_is_a_sum_of_quantile_losses():
+    outcomes = np.random.default_rng(0).normal(size=200)
+    losses = [
+        np.maximum(share * (outcomes - limit), (share - 1) * (outcomes - limit)).mean()
+        for share, limit in ((0.05, -1.0), (0.95, 2.0))
+    ]
+    score = scores.interval_score(outcomes, np.full(200, -1.0), np.full(200, 2.0), 0.9)
+    assert score == pytest.approx(20 * sum(losses))
