@@ -21,6 +21,8 @@ from model.data.measures import Measure
 from model.data.panel import level_panel
 from model.data.periods import Period, Year, month_of, months_of
 from model.data.transforms import ANY_SERIES, Unit
+from model.nowcasting.conditioning import Conditioned
+from model.nowcasting.data_status import Outlier, outliers_from
 from model.nowcasting.forecast import MAX_HORIZON_MONTHS
 
 
@@ -70,7 +72,15 @@ def scenario(
     )
     found = news.between(session, old, new, series_id, period)
     used = {item.series_id for item in found.details} | {item.series_id for item in found.revised}
-    notes = [
+    before, after = old.state(session, period), new.state(session, period)
+    known_outliers = set(outliers_from(before, 0))
+    outliers = [
+        outlier
+        for outlier in outliers_from(after, 0)
+        if outlier.series_id in release.series and outlier not in known_outliers
+    ]
+    notes = [_outlier_note(after, outlier) for outlier in outliers]
+    notes += [
         f"{key} made no difference: it must be a new raw value, with the period before known"
         if key in modelled
         else f"{key} is not in model {old.model.id}"
@@ -87,6 +97,24 @@ def scenario(
         nowcast=nowcast_from(session, new, series_id, period),
         news=news.with_components(session, old, new, found),
         notes=notes,
+    )
+
+
+def _outlier_note(state: Conditioned, outlier: Outlier) -> str:
+    """Say how much of an extreme value the model takes."""
+    note = (
+        f"{outlier.series_id} in {outlier.period} is {abs(outlier.deviations):,.0f} standard "
+        "deviations from its mean while few other series move, so "
+    )
+    if outlier.treatment == "ignored":
+        return note + "it is ignored; check its unit"
+    model = state.model
+    row, column = Period.parse(outlier.period).month - model.start, model.columns[outlier.series_id]
+    bound = state.posterior.panel.values[row, column]
+    shown = model.displayed(np.array([column]), np.array([[bound]])).item()
+    return note + (
+        f"it is winsorised to {shown:,.4g} ({model.variables[column].unit}), and a larger move "
+        "would change no other series' estimate; for a crisis, move several series together"
     )
 
 

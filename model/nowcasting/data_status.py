@@ -44,27 +44,34 @@ def data_status(state: Conditioned, day: date) -> DataStatus:
         each.id: next_release(each, observations.get(each.id), now) for each in model.variables
     }
     state, recent = state.reaching(model.start), max(now - _RECENT_MONTHS - model.start, 0)
-    first = max(min(recent, len(state.panel.values) - 1) - _BOUND_LAGS, 0)
-    panel = state.panel.values[first:]
     with np.errstate(over="ignore", invalid="ignore"):
         rebased = np.isnan(state.panel.values).all(axis=0)  # or else it has no values at all
         if rebased.any():
             rebased = model.rebased(model.scaled(observations, state.end).values)
-        winsorised = outliers.winsorise(panel, model.bounds(panel))
-    is_outlier = ~np.isnan(panel) & (panel != winsorised)
-    is_outlier[: recent - first] = False
     return DataStatus(
         overdue=[key for key, found in upcoming.items() if found and found[1] + GRACE < day],
         due={key: found[1] for key, found in upcoming.items() if found},
         missing=[key for key, found in upcoming.items() if not found],
         rebased=[model.variables[column].id for column in np.flatnonzero(rebased)],
-        doubted=[
-            Outlier(
-                series_id=model.variables[column].id,
-                period=str(Period(model.start + first + row, model.variables[column].frequency)),
-                deviations=float(np.nan_to_num(panel[row, column])),
-                treatment="ignored" if np.isnan(winsorised[row, column]) else "cut back",
-            )
-            for row, column in np.argwhere(is_outlier).tolist()
-        ],
+        doubted=outliers_from(state, recent),
     )
+
+
+def outliers_from(state: Conditioned, first_row: int) -> list[Outlier]:
+    """List the values from this row of the panel on that `winsorise` clips or drops."""
+    model = state.model
+    first = max(min(first_row, len(state.panel.values) - 1) - _BOUND_LAGS, 0)
+    panel = state.panel.values[first:]
+    with np.errstate(over="ignore", invalid="ignore"):
+        winsorised = outliers.winsorise(panel, model.bounds(panel))
+    is_outlier = ~np.isnan(panel) & (panel != winsorised)
+    is_outlier[: first_row - first] = False
+    return [
+        Outlier(
+            series_id=model.variables[column].id,
+            period=str(Period(model.start + first + row, model.variables[column].frequency)),
+            deviations=float(np.nan_to_num(panel[row, column])),
+            treatment="ignored" if np.isnan(winsorised[row, column]) else "cut back",
+        )
+        for row, column in np.argwhere(is_outlier).tolist()
+    ]

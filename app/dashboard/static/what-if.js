@@ -65,11 +65,10 @@ export function drawWhatIf(calendar, described, requestScenario) {
     const observation = { series_id: item.series_id, date, value: parseNumber(value.value), unit: unit.value };
     try {
       const { nowcast, news, notes } = await requestScenario(observation);
-      const doubt = nowcast.doubted.find((each) => each.series_id === item.series_id && each.period === item.period);
       const write = writerOf(nowcast);
       output.replaceChildren(
         el("p", {}, el("strong", {}, write(nowcast.value)), " ", signedChange(news.new - news.old), ` from ${write(news.old)}`),
-        el("p", { className: "quiet" }, doubt && `So extreme a value is ${doubt.treatment}. Is it in the right unit? `, notes),
+        el("p", { className: "quiet" }, notes.map((note) => `${note}. `)),
       );
     } catch (error) {
       output.replaceChildren(el("p", { className: "failure" }, error.message));

@@ -131,6 +131,24 @@ def test_a_scenario_may_reach_into_months_to_come(client, july):
     assert "unknown series" in refusal(tried(("PAY", "2016-07", 1)), 422)
 
 
+def test_a_scenario_says_when_a_value_is_winsorised_or_ignored(client, july):
+    def tried(percent):
+        value = {"series_id": "PAYEMS", "date": "2016-07", "value": percent, "unit": "percent"}
+        answer = client.post(f"{GDP}/scenario", json={"observations": [value]}).json()
+        return answer["nowcast"]["value"], answer["notes"]
+
+    assert tried(-0.1)[1] == []
+    (first, (note,)), (second, (other_note,)) = tried(-2), tried(-4)
+    assert first == close(second)
+    assert note.startswith("PAYEMS in 2016-07 is ")
+    assert "winsorised to" in other_note
+    bound = float(note.partition("winsorised to ")[2].split()[0].replace(",", ""))
+    value = {"series_id": "PAYEMS", "date": "2016-07", "value": bound, "unit": "change"}
+    at_bound = client.post(f"{GDP}/scenario", json={"observations": [value]}).json()
+    assert at_bound["nowcast"]["value"] == pytest.approx(first, abs=0.01)
+    assert "it is ignored" in tried(-50)[1][0]
+
+
 def test_the_calendar(client, july):
     body = get(client, "/calendar")
     items = {each["series_id"]: each for each in body["items"]}
