@@ -1,17 +1,23 @@
 """Values that are known only in part: the changes over a hole, and a month that is not over."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from model.arrays import Floats, Mask
 from model.data.panel import Levels, Observations, Variable, build_panel, monthly
+from model.data.partial_months import (
+    Signal,
+    in_model_unit,
+    noise_variance,
+    project_month,
+    values_to_come,
+)
 from model.data.periods import Frequency, months_of
 from model.data.transforms import Transform
 
 LONGEST_HOLE = 12  # months
-_PAST_VALUES = 1300  # five years of working days
 _FIRST_DIFFERENCES = (Transform.DIFF, Transform.LOG_DIFF)
 _DAYS_A_MONTH = 365.25 / 12
 
@@ -22,10 +28,21 @@ class Panel:
     It is zero for a published value, and finite for a month of which only some weeks are out. It is
     infinite in a hole: the changes into and out of a missing level hold an even share of their sum,
     and only that sum is known. If one of those changes is missing, so are the others.
+
+    A partial month may hold a projection of its final value. Then `signals` has, by row and column,
+    the map to the measurement that the smoother observes, and the error is that measurement's.
     """
 
-    def __init__(self, values: Floats, error_var: Floats | None = None) -> None:
+    def __init__(
+        self,
+        values: Floats,
+        error_var: Floats | None = None,
+        signals: Mapping[tuple[int, int], Signal] | None = None,
+    ) -> None:
         self.values = values
+        self.signals = {
+            cell: signal for cell, signal in (signals or {}).items() if not np.isnan(values[cell])
+        }
         self.error_var = np.zeros(values.shape) if error_var is None else error_var
         if self.error_var.any():
             self.values = values.copy()
@@ -46,79 +63,82 @@ class Panel:
         found[1:] |= np.isinf(self.error_var[:-1])
         return found
 
+    @cached_property
+    def measurements(self) -> Floats:
+        """The values as the smoother observes them."""
+        measurements = self.values.copy() if self.signals else self.values
+        for cell, signal in self.signals.items():
+            measurements[cell] = signal.of(self.values[cell])
+        return measurements
+
     def with_values(self, values: Floats) -> "Panel":
-        return Panel(values, self.error_var)
+        return Panel(values, self.error_var, self.signals)
+
+    def with_errors_of(self, other: "Panel", columns: Mask, values: Floats) -> "Panel":
+        """Return the `values` with this panel's errors, but for the other's in `columns` (n,)."""
+        signals = {cell: signal for cell, signal in self.signals.items() if not columns[cell[1]]}
+        signals |= {cell: signal for cell, signal in other.signals.items() if columns[cell[1]]}
+        return Panel(values, np.where(columns, other.error_var, self.error_var), signals)
+
+    def rescaled(self, mean: Floats, scale: Floats) -> "Panel":
+        """Return the panel less each series' `mean` (n,), over its `scale` (n,)."""
+        error_var = self.error_var
+        if (inexact := error_var > 0).any():
+            error_var = np.where(inexact, np.maximum(error_var / scale**2, 1e-6), 0.0)
+        signals = {
+            (row, n): signal._replace(prior_mean=(signal.prior_mean - mean[n]) / scale[n])
+            for (row, n), signal in self.signals.items()
+        }
+        return Panel((self.values - mean) / scale, error_var, signals)
 
 
 def measured_panel(
-    observations: Observations, variables: Sequence[Variable], start: int, end: int
+    observations: Observations,
+    variables: Sequence[Variable],
+    start: int,
+    end: int,
+    *,
+    project: bool = False,
 ) -> Panel:
-    """`build_panel`, with the holes in monthly first differences bridged and errors measured."""
+    """`build_panel`, with the holes in monthly first differences bridged and errors measured.
+
+    With `project`, a partial month holds a projection of its final value, where the series has
+    enough history. Otherwise it holds its values so far, and the rest of it is taken to be noise.
+    """
     values = build_panel(observations, variables, start, end)
-    error_var = np.zeros(values.shape)
+    error_var, signals = np.zeros(values.shape), {}
     for column, variable in enumerate(variables):
         levels = observations.get(variable.id)
         if levels is None or len(levels.dates) < 2 or variable.frequency is Frequency.QUARTERLY:
             continue
         if variable.aggregation:
-            row = int(months_of(levels.dates[-1:])[0]) - start
-            if 0 <= row < len(values) and not np.isnan(values[row, column]):
-                error_var[row, column] = _partial_month_var(levels, variable)
+            row, is_partial = int(months_of(levels.dates[-1:])[0]) - start, values_to_come(levels)
+            if is_partial and 0 <= row < len(values) and not np.isnan(values[row, column]):
+                so_far = values[: row + 1, column]
+                if project and (projection := project_month(levels, variable, so_far, start)):
+                    values[row, column], error_var[row, column], signals[row, column] = projection
+                else:
+                    error_var[row, column] = noise_variance(levels, variable)
             levels = monthly(levels, variable.aggregation)
-        if variable.transform in _FIRST_DIFFERENCES and _has_holes(levels):
-            if variable.aggregation and _is_partial(observations[variable.id]):
+            if is_partial:
                 levels = Levels(levels.dates[:-1], levels.values[:-1])
+        if variable.transform in _FIRST_DIFFERENCES and _has_holes(levels):
             _bridge(levels, variable, start, values[:, column], error_var[:, column])
-    return Panel(values, error_var)
+    return Panel(values, error_var, signals)
 
 
 def _has_holes(levels: Levels) -> bool:
     days = levels.dates.view(np.int64)
-    return round(int(days[-1] - days[0]) / _DAYS_A_MONTH) >= len(days)
+    return len(days) > 1 and round(int(days[-1] - days[0]) / _DAYS_A_MONTH) >= len(days)
 
 
 def _bridge(
     levels: Levels, variable: Variable, start: int, values: Floats, error_var: Floats
 ) -> None:
     """Spread the change over each hole evenly, in one series' columns."""
-    rows, steps = months_of(levels.dates) - start, np.diff(_in_model_unit(levels.values, variable))
+    rows, steps = months_of(levels.dates) - start, np.diff(in_model_unit(levels.values, variable))
     lengths = np.diff(rows)
     on_grid = (rows[:-1] >= -1) & (rows[1:] < len(values)) & np.isfinite(steps)
     for k in np.flatnonzero((lengths > 1) & (lengths <= LONGEST_HOLE + 1) & on_grid):
         values[rows[k] + 1 : rows[k + 1] + 1] = steps[k] / lengths[k]
         error_var[rows[k] + 1 : rows[k + 1]] = np.inf
-
-
-def _is_partial(levels: Levels) -> bool:
-    """Whether a weekly or daily series' next value belongs to the month of its last."""
-    recent = levels.dates[-15:]
-    step = int(np.median(np.diff(recent).astype(np.int64)))
-    following = recent[-1] + step
-    if step == 1 and np.is_busday(recent).all():
-        following = np.busday_offset(recent[-1], 1)
-    return bool(following.astype("M8[M]") == recent[-1].astype("M8[M]"))
-
-
-def _partial_month_var(levels: Levels, variable: Variable) -> float:
-    """How far earlier months, at the same day, were from their final value. Zero if it is over.
-
-    The worst tenth is cut back, so that one crisis does not decide.
-    """
-    if not (variable.aggregation and _is_partial(levels)):
-        return 0.0
-    dates, values = levels.dates[-_PAST_VALUES:], levels.values[-_PAST_VALUES:]
-    days = dates - dates.astype("M8[M]")
-    early = days <= days[-1]
-    whole = monthly(Levels(dates, values), variable.aggregation)
-    part = monthly(Levels(dates[early], values[early]), variable.aggregation)
-    final = whole.values[np.searchsorted(whole.dates, part.dates)]
-    errors = (_in_model_unit(part.values, variable) - _in_model_unit(final, variable))[:-1]
-    squares = errors[np.isfinite(errors)] ** 2
-    usual = np.minimum(squares, np.quantile(squares, 0.9)).mean() if len(squares) else 0.0
-    return max(float(usual), np.finfo(float).tiny ** 0.25)
-
-
-def _in_model_unit(levels: Floats, variable: Variable) -> Floats:
-    relative = variable.transform.takes_logs or variable.transform is Transform.GROWTH_DIFF
-    with np.errstate(all="ignore"):
-        return np.log(levels) if relative else levels

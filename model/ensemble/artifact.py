@@ -3,6 +3,7 @@
 An artifact is one safetensors file. Its metadata entry `d2fm` is JSON: the `format_version`, a
 `manifest` of all that is not an array, and a SHA-256 `checksum` of the manifest and the arrays.
 Format 1 has no blocks or log-likelihoods, and for combinations has one `equation` of the target.
+Format 2 has the arrays of format 3, but lacks `projects_months` and `widens_bands`.
 """
 
 import hashlib
@@ -25,7 +26,7 @@ from model.errors import ArtifactError, NewerFormatError
 from model.statespace.decoder import Activation, NonlinearDecoder
 from model.statespace.state_space import StateSpace
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SYSTEM_ARRAYS = ("loadings", "transition", "shock_cov", "persistence", "noise_var")
 _COMBINATION_ARRAYS = (
     "constants",
@@ -53,6 +54,8 @@ class _Manifest:
     blocks: list[tuple[str | None, ...]] | None = None
     methods: list[list[tuple[int, tuple[Method, ...]]]] | None = None  # by member and series
     reads_inexact: bool = False
+    projects_months: bool = False
+    widens_bands: bool = False
     deflators: tuple[tuple[int, int], ...] = ()
 
 
@@ -89,6 +92,8 @@ def dump(model: FittedModel) -> bytes:
         blocks=[member.blocks for member in model.members],
         methods=[[(x.series, x.methods) for x in member.combinations] for member in model.members],
         reads_inexact=model.reads_inexact,
+        projects_months=model.projects_months,
+        widens_bands=model.widens_bands,
         deflators=model.members[0].deflators,
     )
     text = json.dumps(asdict(manifest))
@@ -167,6 +172,8 @@ def load(data: bytes) -> FittedModel:
         validation=manifest.validation,
         folds=manifest.folds,
         reads_inexact=manifest.reads_inexact,
+        projects_months=manifest.projects_months,
+        widens_bands=manifest.widens_bands,
     )
 
 

@@ -129,6 +129,8 @@ class FittedModel:
     validation: Validation | None = None
     folds: Folds | None = None
     reads_inexact: bool = True  # format 1 skips a hole's sum, and takes a partial month as whole
+    projects_months: bool = True  # format 2 takes the rest of a partial month to be noise
+    widens_bands: bool = True  # format 2 does so only after the factors' shocks
 
     @cached_property
     def columns(self) -> dict[str, int]:
@@ -137,6 +139,12 @@ class FittedModel:
     @cached_property
     def components(self) -> tuple[Variable, ...]:
         return tuple(each for each in self.variables if each.component)
+
+    @cached_property
+    def widened_columns(self) -> list[int]:
+        """The series whose bands allow for their own recent shocks and for an uncertain trend."""
+        ids = [self.target, *(variable.id for variable in self.components)]
+        return [self.columns[key] for key in ids] if self.widens_bands else []
 
     @cached_property
     def half_widths(self) -> Floats:
@@ -176,12 +184,9 @@ class FittedModel:
     def scaled(self, observations: Observations, end: int) -> Panel:
         """The panel up to month `end`, on the scale of the training data, (T, n)."""
         read = (observations, self.variables, self.start, end)
-        panel = measured_panel(*read) if self.reads_inexact else Panel(build_panel(*read))
-        panel.values -= self.mean
-        panel.values /= self.scale
-        if (inexact := panel.error_var > 0).any():
-            panel.error_var[inexact] = np.maximum((panel.error_var / self.scale**2)[inexact], 1e-6)
-        return panel
+        if not self.reads_inexact:
+            return Panel(build_panel(*read)).rescaled(self.mean, self.scale)
+        return measured_panel(*read, project=self.projects_months).rescaled(self.mean, self.scale)
 
     def bounds(self, panel: Floats) -> Floats:
         """Each month's winsorising bound (T,), in which the components have no say."""

@@ -49,7 +49,8 @@ def calendar(state: Conditioned, now: int, series_id: str, period: Period) -> li
     months = np.array([each.month for each, _ in next_releases.values()], dtype=np.int64)
     state = state.reaching(int(months.max(initial=period.month)))
     means, variances = state.posterior.moments(columns, months - model.start)
-    shown = displayed_bands(model, columns, means, np.sqrt(variances))[:, :3].tolist()
+    deviations = np.sqrt(variances) * state.widening(columns, months - model.start)
+    shown = displayed_bands(model, columns, means, deviations)[:, :3].tolist()
     weights = _weights(state, series_id, period, columns, months - model.start).tolist()
     levels = _levels(state, [x for x, _ in next_releases.values()], columns, means)
 

@@ -12,11 +12,12 @@ from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.measurement import Panel
 from model.data.measures import Measure, Projection
 from model.data.panel import Observations, Variable, level_panel
-from model.data.periods import Period, Year, months_of
-from model.data.transforms import Unit, units_for
+from model.data.periods import Frequency, Period, Year, months_of
+from model.data.transforms import Transform, Unit, units_for
 from model.ensemble.fitted import FittedModel
 from model.errors import ModelError
 from model.nowcasting.update import Posterior, cut_back, update
+from model.nowcasting.volatility import own_shock_scale, trend_error
 
 _LEVEL_YEARS = 12  # how far back a level is sought
 
@@ -94,7 +95,32 @@ class Conditioned:
         """The standardised means and variances of cells that are not out."""
         means, variances = self.posterior.moments(series, rows)
         lost = cut_back(self.panel, self.posterior, series, rows)
-        return means + lost, variances + lost**2 / 4
+        return means + lost, variances * self.widening(series, rows) ** 2 + lost**2 / 4
+
+    def widening(self, series: Ints, rows: Ints) -> Floats:
+        """Return the factor (K,) on each cell's standard deviation; see `_widened`."""
+        factors = np.ones(len(rows))
+        for column in self.model.widened_columns:
+            if count := (cells := series == column).sum():
+                factors[cells] = np.sqrt(
+                    self._widened(column, rows[cells], np.eye(count)).diagonal()
+                )
+        return factors
+
+    def _widened(self, column: int, rows: Ints, covariance: Floats) -> Floats:
+        """Add to one series' covariance (K, K) what the state space leaves out.
+
+        That is the volatility of its own recent shocks, and the error in a growth rate's trend.
+        """
+        variable, posterior = self.model.variables[column], self.posterior
+        values = posterior.panel.published[:, column]
+        if variable.frequency is Frequency.QUARTERLY and variable.transform is Transform.LOG_DIFF:
+            share, loadings = trend_error(values, posterior.horizons(rows))
+            common = loadings * np.sqrt(covariance.diagonal())
+            covariance = (1 - share) * covariance + np.outer(common, common)
+        added = own_shock_scale(values, variable.frequency.months, rows)
+        scales = np.hypot(1.0, added / (posterior.shares @ posterior.volatilities[:, rows]))
+        return np.asarray(covariance * np.outer(scales, scales))
 
     def joint(self, series_id: str, months: Ints) -> tuple[Floats, Floats]:
         """The mean (K,) and covariance (K, K) of some periods of a series, transformed."""
@@ -112,6 +138,8 @@ class Conditioned:
         mean, covariance = self.published[rows, column], np.zeros((len(rows), len(rows)))
         if (own := np.isnan(mean)).any():
             mean[own], covariance[np.ix_(own, own)] = self.posterior.joint(column, rows[own])
+            if column in model.widened_columns:
+                covariance = self._widened(column, rows, covariance)
             lost = cut_back(self.panel, self.posterior, column, rows)
             mean, covariance = mean + lost, covariance + np.diag(lost**2 / 4)
         return mean * model.scale[column] + model.mean[column], covariance * model.scale[

@@ -13,7 +13,7 @@ from model.statespace.smoother import Smoother
 
 
 class Estimators(NamedTuple):
-    """y_k = constant_k + g_k + ε_k, for K cells. The residuals ε are independent."""
+    """y_k = constant_k + g_k + ε_k, for K cells. For the ε, see `error_covariance`."""
 
     functionals: LinearFunctionals  # g
     constants: Floats  # (K,)
@@ -57,3 +57,30 @@ def estimators(
     terms.append((np.flatnonzero(plain)[cells.owner], cells.series, cells.rows, cells.weights))
     sums = Sums(len(rows), *map(np.concatenate, zip(*terms, strict=True)))
     return Estimators(smoother.functionals_of(sums, factor_terms), constants, residual_var)
+
+
+def error_covariance(
+    member: Member, smoother: Smoother, series: Ints, rows: Ints, combined: Sequence[Combined]
+) -> Floats:
+    """Return the covariance (K, K) of the errors of the estimates of K cells.
+
+        variances       Var[g_k | data] + Var[ε_k]
+        correlations    those of g_k + d_k (y_k − g_k), given the data, in the state space
+
+    The equations give each residual's variance, but not how it bears on later periods. The state
+    space does, since there the residual is y_k − g_k; d_k scales that to the equations' variance.
+    """
+    combined = [part for part in combined if part.combination.residual_cov is not None]
+    count = len(rows)
+    # The first K are the right-hand sides g, and the others the cells y themselves.
+    both = estimators(member, smoother, np.tile(series, 2), np.tile(rows, 2), combined)
+    joint, residual_var = smoother.covariance_matrix(both.functionals), both.residual_var[:count]
+    on_g, on_y = np.eye(count, 2 * count), np.eye(count, 2 * count, k=count)
+    implied_var = (((on_y - on_g) @ joint) * (on_y - on_g)).sum(axis=1)
+    errors = on_g + np.sqrt(residual_var / np.maximum(implied_var, 1e-12))[:, None] * (on_y - on_g)
+    covariance = errors @ joint @ errors.T
+    variances = np.maximum(joint.diagonal()[:count], 0.0) + residual_var
+    rescaling = np.sqrt(variances / np.maximum(covariance.diagonal(), 1e-30))
+    covariance *= np.outer(rescaling, rescaling)
+    np.fill_diagonal(covariance, variances)
+    return np.asarray(covariance)

@@ -62,11 +62,13 @@ class Change:
         self.remeasured = new.with_values(self.restated.values)
         cells = self.remeasured.error_var != self.restated.error_var
         cells |= np.isnan(self.remeasured.values) != np.isnan(self.restated.values)
+        for cell, _ in self.remeasured.signals.items() ^ self.restated.signals.items():
+            cells[cell] = True
         self.revised_cells = was_known & (old.values != new.values) | cells
         self.refinements: list[tuple[int, Posterior, Panel]] = []  # a series at a time
         for column in np.flatnonzero(cells.any(axis=0)).tolist():
             done = np.arange(was_known.shape[1]) <= column
-            panel = Panel(self.restated.values, np.where(done, new.error_var, old.error_var))
+            panel = old.with_errors_of(new, done, self.restated.values)
             last = self._given(winsorised(panel, old_bounds), last)
             self.refinements.append((column, last, panel))
 
@@ -138,7 +140,7 @@ class Change:
 
 
 def _is_given(posterior: Posterior, panel: Panel) -> bool:
-    same = np.array_equal(panel.values == posterior.values, posterior.observed)
+    same = np.array_equal(panel.measurements == posterior.values, posterior.observed)
     return same and posterior.has_cells_of(panel)
 
 
@@ -151,7 +153,7 @@ def _impacts(before: Posterior, after: Posterior, series: int, row: int) -> Floa
     for whole, sign in ((before, -1.0), (after, 1.0)):
         without = whole
         if (own := whole.observed & ~shared).any():
-            rest = whole.panel.with_values(np.where(own, np.nan, whole.values))
+            rest = whole.panel.with_values(np.where(own, np.nan, whole.panel.values))
             without = Posterior(whole.members, rest, weighted_as=whole.weighted_as)
             rows, columns = np.nonzero(own)
             surprises = whole.values[own] - without.expectations(columns, rows)

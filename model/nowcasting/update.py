@@ -11,7 +11,7 @@ from model.data import outliers
 from model.data.measurement import Panel
 from model.ensemble.combination import HORIZONS, Combination
 from model.ensemble.fitted import FittedModel, Member
-from model.nowcasting.estimators import Combined, Estimators, estimators
+from model.nowcasting.estimators import Combined, Estimators, error_covariance, estimators
 from model.nowcasting.indicator import composite
 from model.nowcasting.linearisation import linearised
 from model.nowcasting.volatility import volatility_scale
@@ -43,7 +43,7 @@ class Posterior:
     ) -> None:
         self.members = members
         self.panel = panel if isinstance(panel, Panel) else Panel(panel)
-        self.values = values = self.panel.values
+        self.values = values = self.panel.measurements
         self.observed: Mask = ~np.isnan(values)
         self.shares = np.array([member.weight for member in members])
         self._quarterly = members[0].system.quarterly
@@ -134,7 +134,7 @@ class Posterior:
         for number, _, smoother in self._each():
             means[number], found = self._mean_and_spread(number, series, rows)
             variances[number] = smoother.variances(found.functionals) + found.residual_var
-        return means, variances * self.volatilities[:, rows] ** 2
+        return means, variances * self._scales(series, rows) ** 2
 
     def moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
         """The ensemble's mean and variance of each cell, both (K,)."""
@@ -143,11 +143,13 @@ class Posterior:
     def joint(self, series: int, rows: Ints) -> tuple[Floats, Floats]:
         """The ensemble's mean (K,) and covariance (K, K) of one series in K rows."""
         means, covariance = np.empty((len(self.members), len(rows))), np.zeros(2 * (len(rows),))
+        cells = np.full(len(rows), series), rows
         for number, member, smoother in self._each():
-            means[number], found = self._mean_and_spread(number, np.full(len(rows), series), rows)
-            own = smoother.covariance_matrix(found.functionals) + np.diag(found.residual_var)
-            scales = self.volatilities[number, rows]
-            covariance += member.weight * np.outer(scales, scales) * own
+            combined = self._combined(number, *cells)
+            means[number] = self._mean(number, estimators(member, smoother, *cells, combined))
+            scales = self._scales(*cells)[number]
+            unscaled = error_covariance(member, smoother, *cells, combined)
+            covariance += member.weight * np.outer(scales, scales) * unscaled
         apart = means - self.shares @ means
         return self.shares @ means, covariance + (apart.T * self.shares) @ apart
 
@@ -195,6 +197,17 @@ class Posterior:
         return float(
             estimators(member, self.smoothers[number], cell[0], cell[1], combined).constants[0]
         )
+
+    def _scales(self, series: Ints, rows: Ints) -> Floats:
+        """Return each member's multiple of each cell's standard deviation, (M, K).
+
+        A projected month's variance comes from its own history, so calm factors do not lower it.
+        """
+        scales = self.volatilities[:, rows]
+        for row, column in self.panel.signals:
+            cell = (rows == row) & (series == column)
+            scales[:, cell] = np.maximum(scales[:, cell], 1.0)
+        return scales
 
     def _each(self) -> Iterator[tuple[int, Member, Smoother]]:
         return zip(range(len(self.members)), self.members, self.smoothers, strict=True)
@@ -297,5 +310,5 @@ def winsorised(panel: Panel, bounds: Floats) -> Panel:
 
 def cut_back(panel: Panel, posterior: Posterior, series: Ints | int, rows: Ints | int) -> Floats:
     """What winsorising took from cells that are known in part. Their own estimates get it back."""
-    lost = panel.values[rows, series] - np.nan_to_num(posterior.values[rows, series])
+    lost = panel.values[rows, series] - np.nan_to_num(posterior.panel.values[rows, series])
     return np.where(panel.inexact[rows, series], lost, 0.0)

@@ -8,11 +8,10 @@ from model.arrays import Floats
 from model.ensemble.combination import HORIZONS, IN_A_CRISIS, Method, blend, shares_of
 from model.ensemble.fitted import Calibration
 from model.nowcasting.update import mixture
+from model.selection.band_widths import half_widths, on_latest_scale
 from model.selection.combining import learn_weights
 from model.selection.folds import METHODS
 from model.selection.validation import MIN_PERIODS, ValidationForecasts
-
-BAND_HALF_LIFE_MONTHS = 18  # of an error's weight in the bands
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,8 @@ def calibrate(
 ) -> Calibrated | None:
     """From the record of an ensemble with `weights` (M,), if it has enough periods.
 
-    The `methods` are those of the final fit. The bands are the 68% and 90% quantiles of
-    |error| / std under the weights that were learned, with recent and calm errors counting more.
+    The `methods` are those of the final fit. The bands are those of the errors, under the weights
+    that were learned, over the model's own standard deviations.
     """
     mean, variance = _ensemble(forecasts.means, forecasts.variances, weights)
     if len(np.unique(forecasts.periods[~np.isnan(mean)])) < MIN_PERIODS:
@@ -56,12 +55,11 @@ def calibrate(
 
     errors = mean - forecasts.outcomes
     known = ~np.isnan(errors)
-    recency = 0.5 ** ((forecasts.periods.max() - forecasts.periods[known]) / BAND_HALF_LIFE_MONTHS)
-    recency /= np.maximum(np.nanmean(forecasts.volatilities[:, known], axis=0), 1.0) ** 2
-    scaled = np.abs(errors[known]) / np.sqrt(np.maximum(variance[known], 1e-300))
-    inner, outer = np.quantile(
-        scaled, [0.68, 0.90], weights=recency, method="inverted_cdf"
-    ).tolist()
+    volatility = np.nanmean(forecasts.volatilities[:, known], axis=0)
+    usual = np.sqrt(np.maximum(variance[known], 1e-300)) / volatility
+    folds = (forecasts.months[known] + 1) // 12
+    deviations = volatility * on_latest_scale(usual, folds, forecasts.horizons[known])
+    inner, outer = half_widths(errors[known] / deviations, forecasts.periods[known])
     return Calibrated(Calibration(inner, outer, learned), errors)
 
 

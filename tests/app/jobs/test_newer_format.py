@@ -22,7 +22,7 @@ def make_newer(sessions, model_id):
     with sessions.begin() as session, pytest.MonkeyPatch.context() as patch:
         model = session.get(Model, model_id)
         fitted = models.open_model(model)
-        patch.setattr(artifact, "FORMAT_VERSION", 3)
+        patch.setattr(artifact, "FORMAT_VERSION", artifact.FORMAT_VERSION + 1)
         model.artifact = artifact.dump(fitted)
         model.checksum = hashlib.sha256(model.artifact).hexdigest()
 

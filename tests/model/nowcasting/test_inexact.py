@@ -102,8 +102,17 @@ def test_a_month_becomes_surer_with_each_week_and_actual_with_its_last(economy):
     assert [each.kind for each in found] == ["nowcast"] * 4 + ["actual"]
     assert (np.diff([each.std for each in found]) < 0).all()
     # One week of 4.35, each with a noise of variance 1, errs by 1 − 1 / 4.35.
-    error_var = measured_panel(cuts[1], model.variables, START, NOW).error_var[-1, 2]
-    assert error_var == pytest.approx(0.77, rel=0.35)
+    for project in (False, True):
+        panel = measured_panel(cuts[1], model.variables, START, NOW, project=project)
+        assert panel.error_var[-1, 2] == pytest.approx(0.77, rel=0.35)
+
+
+def test_a_format_2_model_takes_the_weeks_so_far_as_they_are(economy):
+    model, whole = economy
+    known, older = without(whole, "S2", -1, -2, -3), replace(model, projects_months=False)
+    values = [Conditioned(x, known).panel.values[NOW - START, 2] for x in (older, model)]
+    first_week = (known["S2"].values[-1] - model.mean[2]) / model.scale[2]
+    assert values[0] == pytest.approx(first_week) != values[1]
 
 
 def test_a_format_1_model_reads_them_as_it_did(economy):

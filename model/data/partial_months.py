@@ -1,0 +1,130 @@
+"""What the first days or weeks of a month say about the whole month."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from model.arrays import Floats
+from model.data.panel import Levels, Variable, monthly
+from model.data.periods import months_of
+from model.data.transforms import Transform
+
+MIN_MONTHS = 20  # that a projection is fitted to
+_PAST_VALUES = 1300  # five years of working days
+_LEAST_EXPLAINED = 0.01  # so that a month that says nothing is very noisy, and not infinitely so
+_OUTLIER_DEVIATIONS = 6.0
+_TINY_VARIANCE = np.finfo(float).tiny ** 0.25
+
+
+class Signal(NamedTuple):
+    """The map from a projection ŷ to a measurement whose error is independent of the true value."""
+
+    prior_mean: float  # m
+    explained: float  # b, the share of the variance about m that the projection explains
+
+    def of(self, projection: float) -> float:
+        return self.prior_mean + (projection - self.prior_mean) / self.explained
+
+
+class MonthProjection(NamedTuple):
+    value: float  # ŷ, transformed
+    error_var: float  # of the signal
+    signal: Signal
+
+
+def values_to_come(levels: Levels) -> int:
+    """Count the values of a weekly or daily series that the month of its last value still lacks."""
+    recent = levels.dates[-15:]
+    step = max(int(np.median(np.diff(recent).astype(np.int64))), 1)
+    month_end = (recent[-1].astype("M8[M]") + 1).astype("M8[D]")
+    days = np.arange(recent[-1] + step, month_end, step)
+    only_working_days = step == 1 and np.is_busday(recent).all()
+    return int(np.is_busday(days).sum()) if only_working_days else len(days)
+
+
+def project_month(
+    levels: Levels, variable: Variable, transformed: Floats, start: int
+) -> MonthProjection | None:
+    """Project the last month's final value from its values so far, as earlier months suggest.
+
+        m = E[y_t | y_t-1]        ŷ = E[y_t | y_t-1, the month so far, its latest value]
+
+    Both are regressions on the earlier months, each cut off with as many values to come. The rest
+    of a month may be noise, as for weekly claims, or news, as for a share price. Either way
+    m + (ŷ − m) / b is y_t plus an independent error of variance v / b, where v is the variance that
+    ŷ leaves, and b the share that it explains.
+
+    `transformed` (T,) is the series' column of the panel that begins in month `start`, up to and
+    including the partial month. Returns None if there are too few earlier months.
+    """
+    assert variable.aggregation
+    months, firsts, counts = np.unique(
+        months_of(levels.dates), return_index=True, return_counts=True
+    )
+    known = np.maximum(counts - values_to_come(levels), 1)
+    known[-1] = counts[-1]
+    is_known = np.arange(len(levels.dates)) < np.repeat(firsts + known, counts)
+    early = Levels(levels.dates[is_known], levels.values[is_known])
+    so_far, latest, final = (
+        in_model_unit(monthly(*arguments).values, variable)
+        for arguments in (
+            (early, variable.aggregation),
+            (early, "last"),
+            (levels, variable.aggregation),
+        )
+    )
+    on_grid = months > start
+    rows = months[on_grid] - start
+    outcomes, previous = transformed[rows], transformed[rows - 1]
+    partial, drift = outcomes + (so_far - final)[on_grid], (latest - so_far)[on_grid]
+    regressors = np.column_stack([np.ones(len(rows)), previous, partial, drift])
+    usable = np.isfinite(regressors[:-1]).all(axis=1)
+    if usable.sum() < MIN_MONTHS:
+        return None
+    past, outcomes = regressors[:-1][usable], outcomes[:-1][usable]
+    present = np.where(np.isfinite(regressors[-1]), regressors[-1], past.mean(axis=0))
+    weights = _outlier_weights(outcomes - past[:, :2] @ np.linalg.lstsq(past[:, :2], outcomes)[0])
+
+    def regress(columns: int) -> tuple[float, float]:
+        x, y = past[:, :columns] * weights[:, None], outcomes * weights
+        slopes = np.linalg.lstsq(x, y)[0]
+        variance = ((y - x @ slopes) ** 2).sum() / (len(y) - columns)
+        return float(present[:columns] @ slopes), max(float(variance), _TINY_VARIANCE)
+
+    (prior_mean, prior_var), (value, variance) = regress(2), regress(4)
+    explained = max(1 - variance / prior_var, _LEAST_EXPLAINED)
+    return MonthProjection(value, variance / explained, Signal(prior_mean, explained))
+
+
+def noise_variance(levels: Levels, variable: Variable) -> float:
+    """Return the variance of a partial month's error, if the rest of a month is only noise.
+
+    It is how far earlier months were from their final value at the same day. The worst tenth is
+    winsorised, so that one crisis does not decide.
+    """
+    assert variable.aggregation
+    dates, values = levels.dates[-_PAST_VALUES:], levels.values[-_PAST_VALUES:]
+    days = dates - dates.astype("M8[M]")
+    early = days <= days[-1]
+    whole = monthly(Levels(dates, values), variable.aggregation)
+    part = monthly(Levels(dates[early], values[early]), variable.aggregation)
+    final = whole.values[np.searchsorted(whole.dates, part.dates)]
+    errors = (in_model_unit(part.values, variable) - in_model_unit(final, variable))[:-1]
+    squares = errors[np.isfinite(errors)] ** 2
+    usual = np.minimum(squares, np.quantile(squares, 0.9)).mean() if len(squares) else 0.0
+    return max(float(usual), _TINY_VARIANCE)
+
+
+def in_model_unit(levels: Floats, variable: Variable) -> Floats:
+    """Return levels in the unit whose changes pass one for one into the transformed value."""
+    relative = variable.transform.takes_logs or variable.transform is Transform.GROWTH_DIFF
+    with np.errstate(all="ignore"):
+        return np.log(levels) if relative else levels
+
+
+def _outlier_weights(residuals: Floats) -> Floats:
+    """Return the factors that shrink each month of a crisis to the size of a large shock."""
+    limit = _OUTLIER_DEVIATIONS * np.quantile(abs(residuals), 0.9) / 1.645
+    return (
+        np.asarray(limit / np.maximum(abs(residuals), limit)) if limit else np.ones(len(residuals))
+    )
