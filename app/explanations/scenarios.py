@@ -113,8 +113,8 @@ def _outlier_note(state: Conditioned, outlier: Outlier) -> str:
     bound = state.posterior.panel.values[row, column]
     shown = model.displayed(np.array([column]), np.array([[bound]])).item()
     return note + (
-        f"it is winsorised to {shown:,.4g} ({model.variables[column].unit}), and a larger move "
-        "would change no other series' estimate; for a crisis, move several series together"
+        f"it is winsorised to {shown:,.4g} ({model.variables[column].unit}), and the rest of its "
+        "move does not count; for a crisis, move several series together"
     )
 
 

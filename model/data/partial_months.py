@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats
+from model.arrays import Floats, Mask
 from model.data.panel import Levels, Variable, monthly
 from model.data.periods import months_of
 from model.data.transforms import Transform
@@ -13,6 +13,7 @@ MIN_MONTHS = 20  # that a projection is fitted to
 _PAST_VALUES = 1300  # five years of working days
 _LEAST_EXPLAINED = 0.01  # so that a month that says nothing is very noisy, and not infinitely so
 _OUTLIER_DEVIATIONS = 6.0
+_MOST_DISTANCE = 40.0  # squared Mahalanobis, of this month's regressors from the earlier months'
 _TINY_VARIANCE = np.finfo(float).tiny ** 0.25
 
 
@@ -55,7 +56,8 @@ def project_month(
     ŷ leaves, and b the share that it explains.
 
     `transformed` (T,) is the series' column of the panel that begins in month `start`, up to and
-    including the partial month. Returns None if there are too few earlier months.
+    including the partial month. Returns None if there are too few earlier months, or if this one is
+    so unlike them that the regressions would extrapolate.
     """
     assert variable.aggregation
     months, firsts, counts = np.unique(
@@ -76,19 +78,22 @@ def project_month(
     on_grid = months > start
     rows = months[on_grid] - start
     outcomes, previous = transformed[rows], transformed[rows - 1]
-    partial, drift = outcomes + (so_far - final)[on_grid], (latest - so_far)[on_grid]
-    regressors = np.column_stack([np.ones(len(rows)), previous, partial, drift])
+    with np.errstate(invalid="ignore"):
+        error, drift = (so_far - final)[on_grid], (latest - so_far)[on_grid]
+    regressors = np.column_stack([np.ones(len(rows)), previous, outcomes + error, drift])
     usable = np.isfinite(regressors[:-1]).all(axis=1)
     if usable.sum() < MIN_MONTHS:
         return None
+    checked = np.column_stack([previous, outcomes - previous, error, drift])[:-1]
+    usable[usable] = ~_has_outlier(checked[usable])
     past, outcomes = regressors[:-1][usable], outcomes[:-1][usable]
     present = np.where(np.isfinite(regressors[-1]), regressors[-1], past.mean(axis=0))
-    weights = _outlier_weights(outcomes - past[:, :2] @ np.linalg.lstsq(past[:, :2], outcomes)[0])
+    if _squared_distance(present[1:], past[:, 1:]) > _MOST_DISTANCE:
+        return None
 
     def regress(columns: int) -> tuple[float, float]:
-        x, y = past[:, :columns] * weights[:, None], outcomes * weights
-        slopes = np.linalg.lstsq(x, y)[0]
-        variance = ((y - x @ slopes) ** 2).sum() / (len(y) - columns)
+        slopes = np.linalg.lstsq(past[:, :columns], outcomes)[0]
+        variance = ((outcomes - past[:, :columns] @ slopes) ** 2).sum() / (len(past) - columns)
         return float(present[:columns] @ slopes), max(float(variance), _TINY_VARIANCE)
 
     (prior_mean, prior_var), (value, variance) = regress(2), regress(4)
@@ -109,7 +114,8 @@ def noise_variance(levels: Levels, variable: Variable) -> float:
     whole = monthly(Levels(dates, values), variable.aggregation)
     part = monthly(Levels(dates[early], values[early]), variable.aggregation)
     final = whole.values[np.searchsorted(whole.dates, part.dates)]
-    errors = (in_model_unit(part.values, variable) - in_model_unit(final, variable))[:-1]
+    with np.errstate(invalid="ignore"):
+        errors = (in_model_unit(part.values, variable) - in_model_unit(final, variable))[:-1]
     squares = errors[np.isfinite(errors)] ** 2
     usual = np.minimum(squares, np.quantile(squares, 0.9)).mean() if len(squares) else 0.0
     return max(float(usual), _TINY_VARIANCE)
@@ -122,9 +128,16 @@ def in_model_unit(levels: Floats, variable: Variable) -> Floats:
         return np.log(levels) if relative else levels
 
 
-def _outlier_weights(residuals: Floats) -> Floats:
-    """Return the factors that shrink each month of a crisis to the size of a large shock."""
-    limit = _OUTLIER_DEVIATIONS * np.quantile(abs(residuals), 0.9) / 1.645
-    return (
-        np.asarray(limit / np.maximum(abs(residuals), limit)) if limit else np.ones(len(residuals))
-    )
+def _has_outlier(rows: Floats) -> Mask:
+    """Mark the rows of a mistake or a crisis. A column that seldom moves has no outliers."""
+    distances = abs(rows - np.median(rows, axis=0))
+    deviations = np.quantile(distances, 0.9, axis=0) / 1.645
+    moves = deviations > 1e-9 * distances.max(axis=0)
+    return np.asarray(((distances > _OUTLIER_DEVIATIONS * deviations) & moves).any(axis=1))
+
+
+def _squared_distance(point: Floats, rows: Floats) -> float:
+    """Return the squared Mahalanobis distance, which is vast in a direction that no row takes."""
+    offset, covariance = point - rows.mean(axis=0), np.cov(rows, rowvar=False)
+    ridge = 1e-10 * (covariance.trace() + offset @ offset) + _TINY_VARIANCE
+    return float(offset @ np.linalg.solve(covariance + ridge * np.eye(len(point)), offset))

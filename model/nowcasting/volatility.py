@@ -53,7 +53,7 @@ def own_shock_scale(values: Floats, step: int, rows: Ints) -> Floats:
     """
     slope = autocorrelation(values, step)
     innovations = values - slope * lagged(values, step)
-    sizes = np.fmin(abs(values), abs(innovations)) / np.sqrt(1 - slope**2)
+    sizes = np.minimum(abs(values), abs(innovations)) / np.sqrt(1 - slope**2)
     shocks = np.flatnonzero(sizes > ORDINARY_SHOCK)
     ages = rows[:, None] - shocks
     fading = np.interp(ages, SHOCK_FADES_MONTHS, (1.0, 0.0)) * (ages > 0)

@@ -110,7 +110,8 @@ SUSPECTS = Table("series_id date set_aside reason release_id source released_at"
 FORECASTS = Table("source unit as_of period", "value")
 SCORES = Table(
     "against horizon count",
-    "rmse mae crps inside_68 inside_90 vs_ar1 p_ar1 vs_dfm_em_2 p_dfm_em_2 vs_dfm_em_3 p_dfm_em_3",
+    "rmse mae crps inside_68 inside_90 vs_ar1 p_ar1 vs_dfm_em_2 p_dfm_em_2 vs_dfm_em_3 p_dfm_em_3 "
+    "interval_score_68 interval_score_90",
 )
 PAST_FORECASTS = Table(
     "series_id as_of period kind",

@@ -15,6 +15,7 @@ from model.data.periods import Frequency, Period
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.distribution import probability
 from model.nowcasting.forecast import estimates
+from model.nowcasting.volatility import own_shock_scale
 from model.training.fit import fit
 from tests.support.known_truth import (
     LAST_MONTH,
@@ -48,21 +49,28 @@ def test_bands_are_about_as_wide_as_the_errors_for_one_period_and_for_several(mo
     assert all(0.75 < size / one_period < 1.25 for size in sizes.values()), sizes
 
 
+@pytest.fixture(scope="module")
+def true_correlations():
+    """Of the best linear forecasts' errors in successive quarters, given the last one's data."""
+    known, outcomes, last = [], [], LAST_MONTH - START
+    for draw in range(1000):
+        growth = {key: np.diff(np.log(x.values)) for key, x in ECONOMY.observations(draw).items()}
+        gdp = growth.pop("GDP")[last // 3 - 1 :]
+        known.append([1, gdp[0], *np.mean([x[last - 3 : last] for x in growth.values()], axis=0)])
+        outcomes.append(gdp[1:4])
+    errors = outcomes - known @ np.linalg.lstsq(known, outcomes)[0]
+    return np.corrcoef(errors, rowvar=False).diagonal(1)
+
+
 @pytest.mark.parametrize(("widens_bands", "tolerance"), [(True, 0.15), (False, 0.3)])
-def test_an_error_carries_into_the_next_periods(model, widens_bands, tolerance):
+def test_an_error_carries_into_the_next_periods(model, true_correlations, widens_bands, tolerance):
     """A model of format 2 leaves out the error in its trend, so its correlations are lower."""
     model = replace(model, widens_bands=widens_bands)
-    months, errors = QUARTER.month + 3 * np.arange(3), []
-    for draw in range(60):
-        observations = ECONOMY.observations(draw)
-        state = state_at(model, LAST_MONTH + 1, observations)
-        mean, covariance = state.joint("GDP", months)
-        errors.append(np.diff(np.log(observations["GDP"].values))[(months - START) // 3 - 1] - mean)
+    state = state_at(model, LAST_MONTH + 1, ECONOMY.observations())
+    covariance = state.joint("GDP", QUARTER.month + 3 * np.arange(3))[1]
     deviations = np.sqrt(covariance.diagonal())
-    correlations = covariance / np.outer(deviations, deviations)
-    assert correlations.diagonal(1) == pytest.approx(
-        np.corrcoef(errors, rowvar=False).diagonal(1), abs=tolerance
-    )
+    correlations = covariance.diagonal(1) / (deviations[1:] * deviations[:-1])
+    assert correlations == pytest.approx(true_correlations, abs=tolerance)
     chances = [probability(state, "GDP", [QUARTER + n], below=0) for n in range(3)]
     together = probability(state, "GDP", [QUARTER + n for n in range(3)], below=0)
     assert 1.5 * np.prod(chances) < together < min(chances)
@@ -79,6 +87,12 @@ def test_bands_widen_as_a_crisis_arrives_and_narrow_after_it(model):
     first = LAST_MONTH + 4  # The crisis lasts for this month and the next five.
     ratios = [width(first + months, first) / width(first + months, None) for months in (2, 5, 13)]
     assert (min(ratios[:2]) > 4, ratios[2] < 2) == (True, True), ratios
+
+
+def test_a_persistent_series_that_is_far_from_its_mean_has_had_no_shock_even_after_a_gap():
+    values = 2.5 * np.cos(np.arange(201) * 2 * np.pi / 100)
+    values[-2] = np.nan
+    assert own_shock_scale(values, 1, np.array([201])) == 0
 
 
 @pytest.fixture(scope="module")
