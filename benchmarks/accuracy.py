@@ -15,6 +15,7 @@ import tomlkit
 
 from app.registry.spec import preset
 from benchmarks import task
+from model.scores import interval_score, rmse
 from tests.support.processes import D2FM
 
 RIVALS = ("ar1", "dfm_em", "nyfed", "gdpnow", "spf")
@@ -130,6 +131,7 @@ def _summary(rows: pd.DataFrame) -> dict[str, float]:
 
     usual = rows[~in_pandemic(rows.period)]
     nowcasts = usual[usual.months <= 3]
+    crisis = rows[in_pandemic(rows.period) & (rows.months <= 3)]
     ahead = usual[usual.months.between(4, 7) & ~in_pandemic(usual.as_of)]
     return {
         "nowcasts": _ratio(nowcasts, "ar1"),
@@ -140,7 +142,17 @@ def _summary(rows: pd.DataFrame) -> dict[str, float]:
         "4 to 7 months ahead": _ratio(ahead, "ar1"),
         "nowcasts, over DFM-EM's": _ratio(nowcasts, "dfm_em"),
         **_coverage(pd.concat([nowcasts, ahead])),
+        "inside 90% in the pandemic": _coverage(crisis)["inside 90%"],
+        "interval score since 2022": _relative_interval_score(nowcasts[nowcasts.period >= "2022"]),
     }
+
+
+def _relative_interval_score(rows: pd.DataFrame) -> float:
+    """Of the 90% bands, over that of a band of 1.645 times the same rows' RMSE."""
+    outcomes, values = rows.outcome.to_numpy(), rows.value.to_numpy()
+    reach = 1.645 * rmse(values - outcomes)
+    ours = interval_score(outcomes, rows.lower_90.to_numpy(), rows.upper_90.to_numpy(), 0.9)
+    return ours / interval_score(outcomes, values - reach, values + reach, 0.9)
 
 
 def _ratio(rows: pd.DataFrame, rival: str) -> float:
