@@ -25,7 +25,7 @@ def _outcomes(spec: Spec, economy: Economy) -> dict[str, list]:
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--economies", type=int, default=32)
+    parser.add_argument("--economies", type=int, default=24)
     parser.add_argument("--spec", default="default")
     given = parser.parse_args()
     designs = zip(range(1, given.economies + 1), cycle(_DESIGNS), strict=False)

@@ -3,7 +3,8 @@
 periods       months, quarters and years
 transforms    levels to stationary values, and those to display units
 panel         series, their descriptions, and the (T, n) grid
-measurement   the changes over a hole, and partial months
+measurement   values that are known only in part, like the changes over a hole
+partial_months   what the first days or weeks of a month say about all of it
 measures      a figure in any unit, from levels
 accounts      GDP's growth by component
 jumps, screening   values that are more likely mistakes than news

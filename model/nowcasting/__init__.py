@@ -4,7 +4,7 @@ conditioning    a model and one vintage, with the work that answers share
 update          the Kalman update of every member
 estimators      a member's estimate of a cell, by its loadings or its equations
 linearisation   the same under a nonlinear decoder
-volatility      the scaling of variances by recent shocks
+volatility      the widening of bands by recent shocks and an uncertain trend
 forecast        estimates with their bands, in display units
 distribution    any unit or year, and probabilities
 components      GDP as the sum of its components
