@@ -81,12 +81,12 @@ def project_month(
     with np.errstate(invalid="ignore"):
         error, drift = (so_far - final)[on_grid], (latest - so_far)[on_grid]
     regressors = np.column_stack([np.ones(len(rows)), previous, outcomes + error, drift])
-    usable = np.isfinite(regressors[:-1]).all(axis=1)
-    if usable.sum() < MIN_MONTHS:
+    usable = np.flatnonzero(np.isfinite(regressors[:-1]).all(axis=1))
+    if len(usable) < MIN_MONTHS:
         return None
-    checked = np.column_stack([previous, outcomes - previous, error, drift])[:-1]
-    usable[usable] = ~_has_outlier(checked[usable])
-    past, outcomes = regressors[:-1][usable], outcomes[:-1][usable]
+    checked = np.column_stack([previous, outcomes - previous, error, drift])
+    usable = usable[~_has_outlier(checked[usable])]
+    past, outcomes = regressors[usable], outcomes[usable]
     present = np.where(np.isfinite(regressors[-1]), regressors[-1], past.mean(axis=0))
     if _squared_distance(present[1:], past[:, 1:]) > _MOST_DISTANCE:
         return None
