@@ -132,7 +132,8 @@ def test_an_isolated_outlier_is_ignored_and_a_common_shock_is_kept(model, panel)
     assert estimate(model, lone, "2005Q1").value == estimate(model, absent, "2005Q1").value
     assert estimate(model, lone, "2005-01", "S5").value == pytest.approx(1e4)
     usual = estimate(model, calm, "2005Q1")
-    assert estimate(model, shared, "2005Q1").value < usual.value - 5 * usual.std
+    state_space_std = estimate(replace(model, widens_bands=False), calm, "2005Q1").std
+    assert estimate(model, shared, "2005Q1").value < usual.value - 5 * state_space_std
 
 
 def test_crisis_months_are_left_out_of_estimation():

@@ -82,9 +82,10 @@ def vintage(levels, months):
 
 @pytest.fixture(scope="module")
 def plain(economy):
+    """A model that is its state space and no more, so that simulating that gives the truth."""
     _, levels, variables = economy
     spec = QUICK.model_copy(update={"factors": (2,), "target_equation": False})
-    return fit(vintage(levels, KNOWN), variables, "S0", spec)
+    return replace(fit(vintage(levels, KNOWN), variables, "S0", spec), widens_bands=False)
 
 
 @pytest.fixture(scope="module")
