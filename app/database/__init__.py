@@ -11,7 +11,7 @@ from app.database.locks import Lock, acquire_lock
 from app.database.outages import OUTAGES, READ_ONLY, UNAVAILABLE, OutageError, describe_outage
 from app.database.revisions import revisions
 from app.database.schema import Sessions, migrate, open_database
-from app.database.versions import Version, cached, read_version, store_version, watching_connection
+from app.database.versions import Version, VersionWatcher, cached, store_version
 
 __all__ = [
     "CONNECTIONS",
@@ -24,14 +24,13 @@ __all__ = [
     "Sessions",
     "UtcTime",
     "Version",
+    "VersionWatcher",
     "acquire_lock",
     "cached",
     "describe_outage",
     "make_engine",
     "migrate",
     "open_database",
-    "read_version",
     "revisions",
     "store_version",
-    "watching_connection",
 ]

@@ -6,7 +6,9 @@ has been replaced by one that may reuse ids and positions, as after a failover o
 The process then starts a new *history*, and uses nothing that it cached under the old one.
 """
 
+import sqlite3
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from itertools import count
 from threading import Lock
 from typing import Any, NamedTuple, TypeVar
@@ -62,7 +64,7 @@ _histories, _lock = count(), Lock()
 def store_version(session: Session) -> Version:
     """Return the current version. Raise an error if the schema is no longer this d2fm's."""
     session.flush()
-    return read_version(session.connection())
+    return _read_version(session.connection())
 
 
 def cached(
@@ -80,17 +82,43 @@ def cached(
 def check_schema_at_begin(_: Session, __: object, connection: Connection) -> None:
     """Stop each transaction at its start if another d2fm has migrated the database."""
     _note_earlier_changes(connection)
-    read_version(connection)
+    _read_version(connection)
 
 
-def watching_connection(engine: Engine) -> Connection:
-    """Return a connection for `read_version` alone, which holds no transaction open."""
-    connection = engine.connect().execution_options(isolation_level="AUTOCOMMIT")
-    _note_earlier_changes(connection)
-    return connection
+class VersionWatcher:
+    """Reads the version again and again, on a connection that holds no transaction open."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.connection = engine.connect().execution_options(isolation_level="AUTOCOMMIT")
+        self.driver: Any = self.connection.connection.dbapi_connection
+        self._last: tuple[object, Version] | None = None  # with SQLite's count of commits
+        _note_earlier_changes(self.connection)
+
+    def read(self) -> Version:
+        if (version := self.if_unchanged()) is None:
+            commits, version = self._count_commits(), _read_version(self.connection)
+            self._last = None if commits is None else (commits, version)
+        return version
+
+    def if_unchanged(self) -> Version | None:
+        """Return the last version if SQLite can tell that nothing has been committed since.
+
+        That takes microseconds, and waits for no writer.
+        """
+        return self._last[1] if self._last and self._last[0] == self._count_commits() else None
+
+    def close(self) -> None:
+        self.connection.invalidate()  # the pool must not hand out a connection that listens
+        self.connection.close()
+
+    def _count_commits(self) -> object:
+        if isinstance(self.driver, sqlite3.Connection):
+            with suppress(sqlite3.Error):
+                return self.driver.execute("PRAGMA data_version").fetchall()
+        return None
 
 
-def read_version(connection: Connection) -> Version:
+def _read_version(connection: Connection) -> Version:
     engine = connection.engine
     while True:
         seen = _last_seen.get(engine)

@@ -6,13 +6,13 @@ it is polled only once a second.
 
 import logging
 from collections.abc import Iterator
+from contextlib import closing
 from time import monotonic, sleep
-from typing import Any
 
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.database import Sessions, read_version, watching_connection
+from app.database import Sessions, VersionWatcher
 
 QUIET_SECONDS = 5.0
 _RECONNECT_SECONDS = _NOTIFIED_POLL_SECONDS = 1.0
@@ -29,23 +29,22 @@ def wakeups(sessions: Sessions, poll_seconds: float | None = None) -> Iterator[N
     poll = poll_seconds or _POLL_SECONDS[engine.name]
     while True:
         try:
-            with watching_connection(engine) as connection:
-                connection.detach()  # the pool must not hand out a connection that listens
-                yield from _watch(connection, poll)
+            with closing(VersionWatcher(engine)) as watcher:
+                yield from _watch(watcher, poll)
         except (SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as error:
             log.warning("cannot watch the database: %s", getattr(error, "orig", error))
         yield
         sleep(_RECONNECT_SECONDS)
 
 
-def _watch(connection: Connection, poll: float) -> Iterator[None]:
-    driver: Any = connection.connection.dbapi_connection
+def _watch(watcher: VersionWatcher, poll: float) -> Iterator[None]:
+    connection, driver = watcher.connection, watcher.driver
     # Behind a pooler, LISTEN would stay with a backend that other clients then get.
     if is_listening := connection.dialect.name == "postgresql" and not driver.is_pooled:
         connection.exec_driver_sql("LISTEN d2fm")
     seen, woken_at, notifications_arrive = None, monotonic(), True
     while True:
-        if (version := read_version(connection)) != seen or monotonic() - woken_at > QUIET_SECONDS:
+        if (version := watcher.read()) != seen or monotonic() - woken_at > QUIET_SECONDS:
             seen, woken_at = version, monotonic()
             yield
         if not is_listening:
@@ -55,4 +54,4 @@ def _watch(connection: Connection, poll: float) -> Iterator[None]:
         if list(driver.notifies(timeout=timeout, stop_after=1)):
             notifications_arrive = True
         elif notifications_arrive:
-            notifications_arrive = read_version(connection) == seen
+            notifications_arrive = watcher.read() == seen
