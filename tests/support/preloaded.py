@@ -83,18 +83,12 @@ def succeeds(*arguments, **settings):
 @contextmanager
 def running(*arguments, **settings):
     """Run a command until the end of the block. Its output is then in `.output`."""
+    from tests.support.processes import stopped_afterwards  # the forking server cannot import it
+
     with tempfile.NamedTemporaryFile("r") as log:
         process = Command(arguments, settings, log.name, log.name)
-        try:
+        with stopped_afterwards(process, log):
             yield process
-        finally:
-            process.terminate()
-            try:
-                process.wait(30)
-            finally:
-                process.kill()
-                process.output = log.read()
-                print(process.output)
 
 
 @cache

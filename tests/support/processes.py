@@ -51,17 +51,24 @@ def running(*arguments, program=D2FM, **settings):
     with tempfile.TemporaryFile("w+") as log:
         command = [program, *map(str, arguments)]
         process = subprocess.Popen(command, env=environment(**settings), stdout=log, stderr=log)
-        try:
+        with stopped_afterwards(process, log):
             yield process
+
+
+@contextmanager
+def stopped_afterwards(process, log):
+    """Stop a process at the end of the block, and put the text of its log in `.output`."""
+    try:
+        yield
+    finally:
+        process.terminate()
+        try:
+            process.wait(30)
         finally:
-            process.terminate()
-            try:
-                process.wait(30)
-            finally:
-                process.kill()
-                log.seek(0)
-                process.output = log.read()
-                print(process.output)
+            process.kill()
+            log.seek(0)
+            process.output = log.read()
+            print(process.output)
 
 
 def eventually(check):
