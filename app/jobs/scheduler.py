@@ -26,7 +26,7 @@ def run_scheduler(settings: Settings) -> None:
     sessions = open_database(settings.database_url)
     with sessions() as session:
         models.check_formats(session)
-    errors: SimpleQueue[Exception] = SimpleQueue()
+    errors: SimpleQueue[BaseException] = SimpleQueue()
     publishing, telling, stopping, may_have_published = Lock(), Lock(), Event(), Event()
 
     def attempt(job: Callable[[Sessions, Settings], bool], in_hand: Lock) -> bool:
@@ -40,7 +40,7 @@ def run_scheduler(settings: Settings) -> None:
                 while not attempt(_apply_releases, publishing):
                     pass
                 may_have_published.set()
-        except Exception as error:  # a newer format, which no later round can mend
+        except BaseException as error:  # a newer format, or a SIGTERM that the main thread missed
             errors.put(error)
 
     def keep_telling() -> None:
