@@ -60,6 +60,8 @@ def drawn(page, card, name):
 def fits_a_phone_and_is_accessible(page):
     page.set_viewport_size({"width": 360, "height": 740})
     page.wait_for_function("() => document.documentElement.scrollWidth === 360")
+    if page.locator("#board").is_visible():
+        settled(page)  # or a drawing under way would take the new colours before the redraw begins
     for theme in ("dark", "light"):
         page.emulate_media(color_scheme=theme)
         expect(page.locator("html")).to_have_attribute("data-theme", theme)
