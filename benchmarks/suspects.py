@@ -22,8 +22,8 @@ from app.vintages import cells, ingestion, queries, suspects
 from app.vintages.tables import Mode, Release, Suspect
 from benchmarks import task
 from model.data.history import History, month_end, published_by
-from model.data.panel import Observations
 from model.data.periods import Period, month_of
+from model.data.variables import Observations
 from model.ensemble import artifact
 from model.ensemble.fitted import FittedModel
 from model.nowcasting.forecast import forecast

@@ -17,8 +17,9 @@ from app.feeds.importing import import_file
 from app.registry.spec import Spec, resolve
 from app.times import parse_as_of
 from app.vintages import queries, series
-from model.data.panel import Observations, Variable, build_panel
+from model.data.panel import build_panel
 from model.data.periods import Period
+from model.data.variables import Observations, Variable
 
 TARGET = "GDPC1"
 START, NOW, QUARTER = Period.parse("1985-01"), Period.parse("2019-12"), Period.parse("2019Q4")

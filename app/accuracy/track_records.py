@@ -24,9 +24,9 @@ from app.vintages.tables import Release
 from model.backtesting.outcomes import add_ar1, add_outcomes
 from model.backtesting.rivals import Rival, rival_scores
 from model.backtesting.track_record import PAST_FORECASTS, PastForecast, scores
-from model.data.panel import Variable
 from model.data.periods import month_of
 from model.data.transforms import Unit
+from model.data.variables import Variable
 from model.nowcasting.forecast import Kind
 
 

@@ -12,9 +12,10 @@ import numpy as np
 from app.feeds.tabular.metadata import Metadata
 from app.feeds.tabular.vocabulary import unaccented
 from app.vintages.schemas import LONGEST_LABEL, SeriesFields, SeriesFrequency
-from model.data.panel import Levels, monthly
+from model.data.panel import monthly
 from model.data.periods import Period, month_of, months_of
 from model.data.suggestions import Measure, suggest_transform
+from model.data.variables import Levels
 
 FRED_MD, NEW_YORK_FED, FRED = "fred-md", "nyfed", "fred"
 _GROWTH = re.compile(

@@ -10,7 +10,7 @@ from app.feeds.forms.described import DESCRIBING
 from app.times import iso_time
 from app.vintages import cells, queries, series
 from app.vintages.statements import LatestValues
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 HEADER = ("series_id", "date", "value", "released_at", "source", *DESCRIBING)
 

@@ -10,8 +10,8 @@ from app.feeds.forms.contents import Contents, FileSeries, Form
 from app.feeds.tabular.dates import Grain
 from app.feeds.tabular.options import settled_by
 from app.vintages.schemas import SeriesFrequency
-from model.data.panel import Levels
 from model.data.periods import months_of
+from model.data.variables import Levels
 
 QUARTERLY_SUFFIX = "_Q"
 _NAMED = {Grain.QUARTER: SeriesFrequency.QUARTERLY, Grain.WEEK: SeriesFrequency.WEEKLY}

@@ -13,8 +13,8 @@ from app.feeds.naming import after_file, within_limit
 from app.feeds.tabular.options import settled_by
 from app.vintages import cells, consistency
 from app.vintages.schemas import SeriesFrequency
-from model.data.panel import Levels
 from model.data.periods import first_days
+from model.data.variables import Levels
 
 _COUNTERS = re.compile(r"\(\d+\)|COPY|[\W\d_]")  # what changes in a download's name
 _DIMENSIONS = 4  # in a key that no other series is likely to have

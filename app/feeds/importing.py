@@ -22,8 +22,8 @@ from app.vintages import cells, ingestion, queries, series
 from app.vintages.schemas import SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode, Series
-from model.data.panel import Levels
 from model.data.transforms import Transform
+from model.data.variables import Levels
 
 _OLD = timedelta(days=185)  # longer than a quarter and its delay
 

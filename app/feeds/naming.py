@@ -18,8 +18,8 @@ from app.feeds.tabular.metadata import adjustment, code_in, is_code
 from app.feeds.tabular.options import settled_by
 from app.vintages import cells, consistency
 from app.vintages.schemas import LONGEST_NAME, SeriesFields, SeriesFrequency
-from model.data.panel import Levels
 from model.data.periods import first_days
+from model.data.variables import Levels
 
 
 def spelled(

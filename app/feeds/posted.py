@@ -19,7 +19,7 @@ from app.vintages.schemas import Name, ReleaseOut, SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
 from app.web.bodies import check_json
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 
 class ObservationIn(BaseModel):

@@ -9,7 +9,7 @@ import numpy as np
 
 from app import limits
 from app.times import Span
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 
 class Row(NamedTuple):

@@ -16,8 +16,8 @@ from app.vintages.schemas import SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
 from model.arrays import Dates
-from model.data.panel import Levels
 from model.data.periods import due_days
+from model.data.variables import Levels
 
 REPLAY = "replay"
 _FOLDER = "statsmodels/tsa/statespace/tests/results/frbny_nowcast/Nowcasting/data/US"

@@ -12,8 +12,8 @@ from app.feeds.forms.contents import Contents, FileSeries, Form, Publication
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
-from model.data.panel import Levels
 from model.data.transforms import Transform
+from model.data.variables import Levels
 
 _SNAPSHOTS = (Form.FRED_MD, Form.FRED_QD, Form.NEW_YORK_FED)  # any other may be an extract
 _ALFRED = (Form.ALFRED_LONG, Form.ALFRED_WIDE)

@@ -15,9 +15,9 @@ from app.registry.directory import claimed_by_others, directory
 from app.registry.tables import Model
 from app.vintages import queries, series
 from app.vintages.tables import Release
-from model.data.panel import Levels, Observations, Variable
 from model.data.periods import Frequency, Period, Year, month_of
 from model.data.transforms import Unit
+from model.data.variables import Levels, Observations, Variable
 from model.ensemble.fitted import FittedModel
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.forecast import MAX_HORIZON_MONTHS, Forecast, forecast_of

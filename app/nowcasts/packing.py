@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 import zstandard
 
-from model.data.panel import Variable
 from model.data.transforms import Transform, Unit
+from model.data.variables import Variable
 from model.ensemble.fitted import Z68, Z90
 from model.nowcasting.forecast import Estimate, Kind
 

@@ -8,9 +8,9 @@ from sqlalchemy.orm import Session
 
 from app.errors import InvalidError
 from app.vintages.tables import Series
-from model.data.panel import Variable
 from model.data.periods import Period, Year
 from model.data.transforms import ANY_SERIES, Unit, units_for
+from model.data.variables import Variable
 from model.ensemble.fitted import FittedModel
 
 

@@ -9,9 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.errors import InvalidError
 from app.vintages import series
 from app.vintages.schemas import Label, SeriesOut
-from model.data.panel import ComponentKind, Variable
 from model.data.periods import Frequency
 from model.data.transforms import Transform, units_for
+from model.data.variables import ComponentKind, Variable
 from model.ensemble.spec import Bridge, Term
 
 OVER = " / "

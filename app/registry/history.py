@@ -14,7 +14,7 @@ from app.registry.tables import DEFAULT
 from app.vintages import queries, series
 from app.vintages.scope import Scope
 from model.data.history import History
-from model.data.panel import Observations, Variable
+from model.data.variables import Observations, Variable
 
 
 class Dataset(NamedTuple):

@@ -17,8 +17,8 @@ from app.errors import InvalidError, describe
 from app.registry.accounts import Identity, Terms, as_component, bridge_of, held_terms, stored_part
 from app.vintages import series
 from app.vintages.schemas import Label, Name, SeriesFields, SeriesFrequency, SeriesOut
-from model.data.panel import ComponentKind, Variable
 from model.data.transforms import Transform
+from model.data.variables import ComponentKind, Variable
 from model.ensemble.spec import Block, ModelSpec, SelectionSpec
 from model.training.blocks import MIN_SERIES
 
@@ -139,7 +139,10 @@ def resolve(
         if fields.frequency not in (None, stored.frequency):
             raise InvalidError(f"spec: {series_id} is stored as {stored.frequency}")
         if series_id == target or not matching(spec.exclude, [series_id]):
-            choices[series_id] = series.described(series_id, fields, stored).variable()
+            described = series.described(series_id, fields, stored)
+            choices[series_id] = described.variable(
+                is_target=series_id == target and not fields.unit
+            )
     wanted = {target, *(key for key, each in catalogue.items() if spec.wants(each, claimed))}
     wanted |= _accounts(spec, choices[target], choices, catalogue, reached.keys(), wanted)
     variables = [each for key, each in choices.items() if key in wanted]

@@ -9,9 +9,9 @@ import numpy as np
 import zstandard
 
 from model.arrays import Ints, Mask
-from model.data.panel import Levels
+from model.data.variables import NO_LEVELS, Levels
 
-EMPTY = Levels(np.array([], dtype="datetime64[D]"), np.array([]))
+EMPTY = NO_LEVELS
 
 
 class Changes(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from app.errors import ChangeOfBaseError
 from app.vintages import cells
 from model.arrays import Floats, Ints
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 BREAK = 8.0  # in robust deviations of the change from one period to the next
 LEAST_FACTOR, LEAST_FACTOR_IF_SHORT = 1.05, 1.5

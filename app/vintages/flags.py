@@ -9,7 +9,7 @@ from app.vintages import cells
 from app.vintages.consistency import robust_deviation
 from app.vintages.statements import SetAside
 from app.vintages.tables import Suspect
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 EXTREME = 10.0  # in robust deviations of the change from one period to the next
 _SHORT, _WINDOW, _WHOLESALE, _MOST_FLAGS = 12, 240, 24, 100

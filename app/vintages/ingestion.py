@@ -31,8 +31,8 @@ from app.vintages.screening import Change, Screening
 from app.vintages.statements import LatestValues, SeriesState, Statement
 from app.vintages.submission import Submission, checked, content_hash
 from app.vintages.tables import Mode, Release, Series, StatementRow, Status
-from model.data.panel import Levels
 from model.data.transforms import Transform
+from model.data.variables import Levels
 
 _DESCRIPTIONS = select(Series.id, Series.frequency, Series.transform)
 _DESCRIPTIONS = _DESCRIPTIONS.where(Series.id.in_(bindparam("ids", expanding=True)))

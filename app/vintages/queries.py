@@ -21,7 +21,7 @@ from app.vintages.statements import LatestValues, Statement
 from app.vintages.tables import Confirmation, Mode, Release, StatementRow
 from app.vintages.vintage import Vintage as Vintage
 from app.vintages.vintage import in_store
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 _USABLE = select(Release).limit(1)
 _USABLE = _USABLE.where(

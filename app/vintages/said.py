@@ -6,7 +6,7 @@ import numpy as np
 
 from app.vintages import cells
 from model.arrays import Ints
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 
 class Said(NamedTuple):

@@ -1,6 +1,7 @@
 """Series, observations and releases as the API shows them."""
 
 import re
+from dataclasses import replace
 from datetime import date, datetime
 from enum import StrEnum
 from typing import Annotated, Literal
@@ -9,9 +10,9 @@ from pydantic import AfterValidator, AliasPath, BaseModel, BeforeValidator, Conf
 
 from app import limits
 from app.vintages.tables import Mode, Status
-from model.data.panel import Aggregation, Variable
 from model.data.periods import Frequency
 from model.data.transforms import FRED_MD_CODES, Transform, Unit, parse_unit, units_for
+from model.data.variables import Aggregation, PublishedAs, SeasonalAdjustment, Variable
 
 LONGEST_NAME, LONGEST_LABEL = 200, 500
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -90,6 +91,10 @@ class SeriesFields(BaseModel):
     unit_of_measure: Label | None = None
     seasonally_adjusted: bool | None = None
     origin: Label | None = None
+    published_as: PublishedAs | None = None
+    year_to_date: bool | None = None
+    january_with_february: bool | None = None
+    seasonal_adjustment: SeasonalAdjustment | None = None
 
 
 class SeriesOut(BaseModel):
@@ -98,24 +103,49 @@ class SeriesOut(BaseModel):
     id: str
     name: str
     frequency: SeriesFrequency
-    transform: Transform
+    transform: Transform = Field(description="Of the adjusted levels")
     unit: Unit = Field(description="The unit in which it is nowcast")
     group: str
     delay_days: int = Field(description="From a period's last day to its usual release")
-    aggregation: Aggregation = Field(description="Of a month's weekly or daily values")
+    aggregation: Aggregation = Field(
+        description="Of a month's weekly or daily values. A quarterly `last` is a stock"
+    )
     modelled: bool = Field(description="Whether the next training uses it")
     unit_of_measure: str | None = Field(None, description="Of the raw values, as published")
-    seasonally_adjusted: bool | None = Field(None, description="Null if it is not known")
+    seasonally_adjusted: bool | None = Field(
+        None, description="The publisher's statement, if known"
+    )
     origin: str | None = Field(None, description="The publisher's code, or dataflow and key")
+    published_as: PublishedAs = Field(PublishedAs.LEVEL, description="Levels, or a form of growth")
+    year_to_date: bool = Field(False, description="Whether its values cumulate within each year")
+    january_with_february: bool = Field(
+        False, description="Whether February covers both months where January is missing"
+    )
+    seasonal_adjustment: SeasonalAdjustment = Field("none", description="What d2fm does")
 
-    def variable(self) -> Variable:
-        fields = self.model_dump(
-            exclude={"modelled", "unit_of_measure", "seasonally_adjusted", "origin"}
-        )
-        fields["frequency"] = self.frequency.period
-        fields["aggregation"] = self.aggregation if self.frequency.is_aggregated else None
-        own = units_for(self.transform, self.frequency.period)
-        return Variable(**fields | {"unit": self.unit if self.unit in own else own[0]})
+    def variable(self, *, is_target: bool = False) -> Variable:
+        """Return its description for the model, in its `usual_unit` if the model can give that."""
+        fields = self.model_dump(exclude={"modelled", "unit_of_measure", "origin"}) | {
+            "frequency": self.frequency.period,
+            "aggregation": self.aggregation if self.frequency.is_aggregated else None,
+            "is_stock": self.frequency is SeriesFrequency.QUARTERLY and self.aggregation == "last",
+            "unit": self.usual_unit(is_target=is_target),
+        }
+        variable = Variable(**fields)
+        return variable if variable.is_converted else replace(variable, unit=variable.display_unit)
+
+    def default_unit(self, *, is_target: bool = False) -> Unit:
+        """Return its unit unless one is chosen. A quarterly series is taken for a target."""
+        if growth_unit := self.published_as.growth_unit:
+            return growth_unit
+        is_headline = is_target or self.frequency is SeriesFrequency.QUARTERLY
+        if is_headline and self.seasonal_adjustment == "x13" and self.transform.takes_logs:
+            return Unit.YEAR_ON_YEAR
+        return units_for(self.transform, self.frequency.period)[0]
+
+    def usual_unit(self, *, is_target: bool = False) -> Unit:
+        is_chosen = self.unit is not self.default_unit()
+        return self.unit if is_chosen else self.default_unit(is_target=is_target)
 
 
 class Observation(BaseModel):

@@ -19,9 +19,9 @@ from app.vintages import cells, consistency, queries, suspects
 from app.vintages.statements import SeriesState, SetAside
 from app.vintages.tables import Mode, Release, Series, StatementRow, Suspect
 from model.data.jumps import Jumps, RawSeries
-from model.data.panel import Levels
 from model.data.screening import ORDINARY, Run, screen, tail_levels, tail_near
 from model.data.transforms import Transform
+from model.data.variables import Levels
 
 _NEAR = timedelta(days=200)  # a release says nothing of values further from its own
 _OLD, _REVERTED = timedelta(days=20), 6  # an earlier release is resent, and no correction

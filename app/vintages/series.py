@@ -14,7 +14,8 @@ from app.errors import ConflictError, InvalidError, NotFoundError
 from app.vintages.schemas import LONGEST_NAME, SeriesFields, SeriesFrequency, SeriesOut, is_name
 from app.vintages.tables import Release, Series, StatementRow
 from model.data.periods import Frequency, Period
-from model.data.transforms import ANY_SERIES, Transform, units_for
+from model.data.transforms import ANY_SERIES, Transform, Unit, units_for
+from model.data.variables import PublishedAs
 from model.errors import ModelError
 
 _DEFAULTS: dict[str, Any] = {
@@ -24,6 +25,17 @@ _DEFAULTS: dict[str, Any] = {
     "delay_days": 30,
     "aggregation": "mean",
     "modelled": True,
+}
+_AS_PUBLISHED = {
+    "published_as": PublishedAs.LEVEL,
+    "year_to_date": False,
+    "january_with_february": False,
+    "seasonal_adjustment": "none",
+}
+_UNDIFFERENCED = (Transform.LEVEL, Transform.LOG)
+_WITHOUT_ANNUAL_DIFFERENCE = {
+    Transform.DIFF_ANNUAL_DIFF: Transform.DIFF,
+    Transform.LOG_DIFF_ANNUAL_DIFF: Transform.LOG_DIFF,
 }
 _FEW = 500  # series; for more it is as quick to read them all
 _FREQUENCIES = select(Series.id, Series.frequency)
@@ -75,17 +87,66 @@ def described(series_id: str, fields: SeriesFields, base: SeriesOut | None = Non
     if fields.id not in (None, series_id):
         raise InvalidError(f"id: the series {series_id} cannot be renamed to {fields.id}")
     values = base.model_dump() if base else {**_DEFAULTS, "id": series_id, "name": series_id}
+    if base and base.published_as.growth_unit and fields.transform in _UNDIFFERENCED:
+        values |= _AS_PUBLISHED  # a transform that suits only the growth rates themselves
     values |= fields.model_dump(exclude_none=True)
-    allowed = units_for(Transform(values["transform"]), SeriesFrequency(values["frequency"]).period)
+    series = SeriesOut.model_validate({"unit": Unit.LEVEL} | values)
+    if base and fields.transform is None:
+        series = series.model_copy(update={"transform": _carried_transform(base, series)})
+    if problem := _contradiction(series):
+        raise InvalidError(problem)
+    allowed = units_for(series.transform, series.frequency.period)
     if fields.unit is not None and fields.unit not in (*allowed, *ANY_SERIES):
         raise InvalidError(
-            f"unit: with the {values['transform']} transform, {series_id} can be shown in "
+            f"unit: with the {series.transform} transform, {series_id} can be shown in "
             + " or ".join(f"'{unit}'" for unit in dict.fromkeys((*allowed, *ANY_SERIES)))
         )
-    was_chosen = base and base.unit not in units_for(base.transform, base.frequency.period)
-    if not (fields.unit or was_chosen or values.get("unit") in allowed):
-        values["unit"] = allowed[0]
-    return SeriesOut.model_validate(values)
+    if fields.unit or (base and _keeps_unit(base, series)):
+        return series
+    return series.model_copy(update={"unit": series.default_unit()})
+
+
+def _carried_transform(base: SeriesOut, changed: SeriesOut) -> Transform:
+    """Return the transform that does for the changed series what the old one did before."""
+    if changed.published_as.growth_unit and not base.published_as.growth_unit:
+        return Transform.LOG_DIFF
+    if changed.seasonal_adjustment == "x13" and base.seasonal_adjustment == "none":
+        return _WITHOUT_ANNUAL_DIFFERENCE.get(base.transform, base.transform)
+    return base.transform
+
+
+def _keeps_unit(base: SeriesOut, changed: SeriesOut) -> bool:
+    """Whether the old unit still applies. One that was the default follows the description."""
+    if (base.published_as, base.seasonal_adjustment) != (
+        changed.published_as,
+        changed.seasonal_adjustment,
+    ) and base.unit is base.default_unit():
+        return False
+    before, after = (units_for(each.transform, each.frequency.period) for each in (base, changed))
+    return base.unit not in before or base.unit in after
+
+
+def _contradiction(series: SeriesOut) -> str | None:
+    """Return why the description of how a series is published cannot hold, if it cannot."""
+    growth_unit = series.published_as.growth_unit
+    if growth_unit and series.frequency.is_aggregated:
+        return f"published_as: {series.id} is {series.frequency}, and must be given as a level"
+    if growth_unit and series.transform in _UNDIFFERENCED:
+        return (
+            f"transform: {series.id} is published as growth, and a transform applies to the index "
+            f"that is chained from it; use log_diff, not {series.transform}"
+        )
+    if series.year_to_date and series.frequency.is_aggregated:
+        return f"year_to_date: {series.id} is {series.frequency}, and must be monthly or quarterly"
+    if series.january_with_february and series.frequency is not SeriesFrequency.MONTHLY:
+        return f"january_with_february: {series.id} is {series.frequency}, and must be monthly"
+    for name in ("year_to_date", "january_with_february"):
+        if getattr(series, name) and growth_unit not in (None, Unit.YEAR_ON_YEAR):
+            return (
+                f"{name}: this needs levels or growth on the year before, and {series.id} is "
+                f"published as {series.published_as}"
+            )
+    return None
 
 
 def put(session: Session, series_id: str, fields: SeriesFields) -> tuple[SeriesOut, bool]:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 from app.vintages import cells
 from app.vintages.said import Said
 from app.vintages.tables import Mode
-from model.data.panel import Levels
 from model.data.screening import CRISIS
+from model.data.variables import Levels
 
 _MOST_RECENT = 16  # statements that are kept as they came
 _OVERHEAD = 600  # bytes of Python objects, for a state or a statement

@@ -14,8 +14,8 @@ from app.vintages import cells
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.tables import Mode
 from model.arrays import Dates
-from model.data.panel import Levels
 from model.data.periods import Frequency, Period, first_days, months_of
+from model.data.variables import Levels
 
 EARLIEST_DATE = np.datetime64("1800-01-01")
 

@@ -4,7 +4,7 @@ from datetime import date, datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.database import Base
@@ -37,6 +37,10 @@ class Series(Base):
     unit_of_measure: Mapped[str | None]
     seasonally_adjusted: Mapped[bool | None]
     origin: Mapped[str | None]
+    published_as: Mapped[str] = mapped_column(server_default="level")
+    year_to_date: Mapped[bool] = mapped_column(server_default=false())
+    january_with_february: Mapped[bool] = mapped_column(server_default=false())
+    seasonal_adjustment: Mapped[str] = mapped_column(server_default="none")
 
 
 class Release(Base):

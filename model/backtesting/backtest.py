@@ -10,8 +10,8 @@ from model.backtesting.outcomes import add_ar1, add_outcomes
 from model.backtesting.probabilities import add_probabilities
 from model.backtesting.track_record import PAST_FORECASTS, PastForecast
 from model.data.history import History, month_end
-from model.data.panel import Observations, Variable
 from model.data.periods import Period, month_of
+from model.data.variables import Observations, Variable
 from model.ensemble import artifact
 from model.ensemble.fitted import FittedModel
 from model.errors import NumericalError

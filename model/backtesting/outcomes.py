@@ -9,8 +9,9 @@ from model.arrays import QUARTER_REACH, Floats, Ints, lagged
 from model.backtesting.track_record import PastForecast
 from model.data.history import History
 from model.data.measurement import measured_panel
-from model.data.panel import Observations, Variable, build_panel
+from model.data.panel import build_panel
 from model.data.periods import Period
+from model.data.variables import Observations, Variable
 
 _EXTREME = 6.0  # robust standard deviations
 

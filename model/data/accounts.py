@@ -3,8 +3,8 @@
 import numpy as np
 
 from model.arrays import Floats
-from model.data.panel import Variable
 from model.data.transforms import Transform
+from model.data.variables import Variable
 
 LARGEST_SHARE = 5.0  # of GDP, in a component; some economies export twice their GDP
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats
 from model.data.measurement import measured_panel
-from model.data.panel import Levels, Observations, Variable
 from model.data.periods import Period, due_days, month_of
 from model.data.schedule import next_release
+from model.data.variables import Levels, Observations, Variable
 
 _LATE = timedelta(days=62)  # a series whose next value is this overdue is out of date
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model.arrays import Floats, Mask
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 MIN_VALUES = 12  # with fewer, nothing can be said of a series' usual moves
 _WINDOW = 240  # changes from which they are measured

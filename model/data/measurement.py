@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import Floats, Mask
-from model.data.panel import Levels, Observations, Variable, build_panel, monthly
+from model.data.conversion import adjusted
+from model.data.panel import build_panel, comparable_months
 from model.data.partial_months import (
     Signal,
     in_model_unit,
@@ -16,6 +17,7 @@ from model.data.partial_months import (
 )
 from model.data.periods import Frequency, months_of
 from model.data.transforms import Transform
+from model.data.variables import Levels, Observations, Variable
 
 LONGEST_HOLE = 12  # months
 _FIRST_DIFFERENCES = (Transform.DIFF, Transform.LOG_DIFF)
@@ -111,6 +113,8 @@ def measured_panel(
         levels = observations.get(variable.id)
         if levels is None or len(levels.dates) < 2 or variable.frequency is Frequency.QUARTERLY:
             continue
+        if variable.is_converted and len((levels := adjusted(variable, levels).levels).dates) < 2:
+            continue
         if variable.aggregation:
             row, is_partial = int(months_of(levels.dates[-1:])[0]) - start, values_to_come(levels)
             if is_partial and 0 <= row < len(values) and not np.isnan(values[row, column]):
@@ -119,7 +123,7 @@ def measured_panel(
                     values[row, column], error_var[row, column], signals[row, column] = projection
                 else:
                     error_var[row, column] = noise_variance(levels, variable)
-            levels = monthly(levels, variable.aggregation)
+            levels = comparable_months(levels, variable.aggregation)
             if is_partial:
                 levels = Levels(levels.dates[:-1], levels.values[:-1])
         if variable.transform in _FIRST_DIFFERENCES and _has_holes(levels):

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.arrays import Floats, Ints
-from model.data.panel import Variable
 from model.data.periods import Period, Year
-from model.data.transforms import Transform, Unit
+from model.data.transforms import Transform, Unit, lags_read
+from model.data.variables import Variable
 from model.errors import ModelError
 
 _GROWTH_RATES = (Unit.PERCENT, Unit.ANNUAL_RATE, Unit.YEAR_ON_YEAR)
@@ -89,6 +89,7 @@ class Projection:
     @classmethod
     def of(cls, measure: Measure, levels: Floats) -> Self:
         """The unknown ones are those that it reads, and those that they follow from."""
+        variable = measure.variable
         needed, unknown = {len(levels) + each for each in measure.places}, []
         while needed:
             needed.remove(place := max(needed))
@@ -99,7 +100,9 @@ class Projection:
                 )
             if np.isnan(levels[place]):
                 unknown.append(place)
-                needed.update(place - lag for lag in lags_of(measure.variable))
+                needed.update(
+                    place - lag for lag in lags_read(variable.transform, variable.frequency)
+                )
         return cls(measure, levels, np.array(unknown[::-1], dtype=np.int64))
 
     @property
@@ -124,23 +127,12 @@ class Projection:
         return weights / 2 @ [self.gradient(start + (end - start) * (x + 1) / 2) for x in nodes]
 
 
-def lags_of(variable: Variable) -> tuple[int, ...]:
-    """The earlier periods whose levels its transform reads."""
-    year = 12 // variable.frequency.months
-    match variable.transform:
-        case Transform.LEVEL | Transform.LOG:
-            return ()
-        case Transform.DIFF | Transform.LOG_DIFF:
-            return (1,)
-        case Transform.DIFF_ANNUAL_DIFF | Transform.LOG_DIFF_ANNUAL_DIFF:
-            return (1, year, year + 1)
-        case _:
-            return (1, 2)
-
-
 def next_level(variable: Variable, earlier: Numbers, transformed: Numbers) -> Numbers:
     """The inverse of `stationary` for one period, given the levels of those before it."""
-    transform, past = variable.transform, [earlier[-lag] for lag in lags_of(variable)]
+    transform, past = (
+        variable.transform,
+        [earlier[-lag] for lag in lags_read(variable.transform, variable.frequency)],
+    )
     if transform is Transform.GROWTH_DIFF:
         return np.asarray(past[0] * (past[0] / past[1] + transformed))
     signs = ((), (1,), (2, -1), (1, 1, -1))[len(past)]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from model.arrays import Floats, Mask
-from model.data.panel import Levels, Variable, monthly
+from model.data.panel import comparable_months
 from model.data.periods import months_of
 from model.data.transforms import Transform
+from model.data.variables import Levels, Variable
 
 MIN_MONTHS = 20  # that a projection is fitted to
 _PAST_VALUES = 1300  # five years of working days
@@ -68,7 +69,7 @@ def project_month(
     is_known = np.arange(len(levels.dates)) < np.repeat(firsts + known, counts)
     early = Levels(levels.dates[is_known], levels.values[is_known])
     so_far, latest, final = (
-        in_model_unit(monthly(*arguments).values, variable)
+        in_model_unit(comparable_months(*arguments).values, variable)
         for arguments in (
             (early, variable.aggregation),
             (early, "last"),
@@ -111,8 +112,8 @@ def noise_variance(levels: Levels, variable: Variable) -> float:
     dates, values = levels.dates[-_PAST_VALUES:], levels.values[-_PAST_VALUES:]
     days = dates - dates.astype("M8[M]")
     early = days <= days[-1]
-    whole = monthly(Levels(dates, values), variable.aggregation)
-    part = monthly(Levels(dates[early], values[early]), variable.aggregation)
+    whole = comparable_months(Levels(dates, values), variable.aggregation)
+    part = comparable_months(Levels(dates[early], values[early]), variable.aggregation)
     final = whole.values[np.searchsorted(whole.dates, part.dates)]
     with np.errstate(invalid="ignore"):
         errors = (in_model_unit(part.values, variable) - in_model_unit(final, variable))[:-1]

@@ -2,8 +2,8 @@
 
 from datetime import date, timedelta
 
-from model.data.panel import Levels, Variable
 from model.data.periods import Period, month_of
+from model.data.variables import Levels, Variable
 
 GRACE = timedelta(days=7)
 STALE_MONTHS = 18  # a series with no value for this long has been discontinued

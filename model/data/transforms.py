@@ -96,6 +96,20 @@ def stationary(levels: Floats, transform: Transform, frequency: Frequency) -> Fl
     return np.where(np.isinf(x), np.nan, x)
 
 
+def lags_read(transform: Transform, frequency: Frequency) -> tuple[int, ...]:
+    """Return the earlier periods whose levels a transform reads."""
+    year = 12 // frequency.months
+    match transform:
+        case Transform.LEVEL | Transform.LOG:
+            return ()
+        case Transform.DIFF | Transform.LOG_DIFF:
+            return (1,)
+        case Transform.DIFF_ANNUAL_DIFF | Transform.LOG_DIFF_ANNUAL_DIFF:
+            return (1, year, year + 1)
+        case _:
+            return (1, 2)
+
+
 def displayed(values: Floats, transform: Transform, unit: Unit, frequency: Frequency) -> Floats:
     """Transformed values in a display unit. The map is increasing, so it carries bands too."""
     match unit:

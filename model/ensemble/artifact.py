@@ -18,7 +18,7 @@ from pydantic import TypeAdapter, ValidationError
 from safetensors import SafetensorError
 
 from model.arrays import QUARTER_WEIGHTS, Floats
-from model.data.panel import Variable, quarterly_mask
+from model.data.variables import Variable, quarterly_mask
 from model.ensemble.combination import Combination, Method
 from model.ensemble.equation import Equation
 from model.ensemble.fitted import FittedModel, Folds, Member, TrainingReport, Validation

@@ -9,8 +9,9 @@ import numpy as np
 from model.arrays import Floats, Ints, Mask, observed_mean, quarter_sum
 from model.data import outliers
 from model.data.measurement import Panel, measured_panel
-from model.data.panel import Observations, Variable, build_panel
+from model.data.panel import build_panel
 from model.data.periods import Period
+from model.data.variables import Observations, Variable
 from model.ensemble.combination import Combination, Method
 from model.statespace.decoder import NonlinearDecoder
 from model.statespace.state_space import StateSpace

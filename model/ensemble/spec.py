@@ -14,8 +14,8 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
-from model.data.panel import Variable
 from model.data.periods import Period
+from model.data.variables import Variable
 
 
 def _as_list(value: object) -> object:

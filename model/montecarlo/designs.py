@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from model.arrays import Floats
-from model.data.panel import Variable
 from model.data.periods import Frequency
 from model.data.transforms import Transform, Unit
+from model.data.variables import Variable
 from model.training.sample import Sample
 
 # The paper leaves this, its u, unstated, as it does τ. The authors take 0.1 and 0.

@@ -11,9 +11,10 @@ import numpy as np
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.measurement import Panel
 from model.data.measures import Measure, Projection
-from model.data.panel import Observations, Variable, level_panel
+from model.data.panel import level_panel
 from model.data.periods import Frequency, Period, Year, months_of
 from model.data.transforms import Transform, Unit, units_for
+from model.data.variables import Observations, Variable
 from model.ensemble.fitted import FittedModel
 from model.errors import ModelError
 from model.nowcasting.update import Posterior, cut_back, update

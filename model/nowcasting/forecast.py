@@ -7,8 +7,8 @@ from enum import StrEnum
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
-from model.data.panel import Observations, Variable
 from model.data.periods import Frequency, Period, Year, first_month
+from model.data.variables import Observations, Variable
 from model.ensemble.fitted import Z68, FittedModel
 from model.errors import ModelError, NumericalError
 from model.nowcasting.conditioning import Conditioned, last_month

@@ -6,8 +6,8 @@ import numpy as np
 import safetensors.numpy
 
 from model.arrays import Floats, Ints
-from model.data.panel import Observations, Variable
 from model.data.periods import Period
+from model.data.variables import Observations, Variable
 from model.ensemble import artifact
 from model.ensemble.combination import Method
 from model.ensemble.spec import ModelSpec

@@ -7,8 +7,8 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.history import History
-from model.data.panel import Observations, Variable
 from model.data.periods import month_of
+from model.data.variables import Observations, Variable
 from model.ensemble.fitted import FittedModel, Folds, Validation
 from model.errors import NumericalError
 from model.nowcasting.forecast import forecast

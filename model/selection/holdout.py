@@ -10,8 +10,8 @@ import numpy as np
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.history import History
 from model.data.measurement import Panel
-from model.data.panel import Observations
 from model.data.periods import Period
+from model.data.variables import Observations
 from model.ensemble.fitted import FittedModel
 from model.errors import NumericalError
 from model.nowcasting.conditioning import last_month

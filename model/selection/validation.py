@@ -8,8 +8,8 @@ import safetensors.numpy
 
 from model.arrays import Floats, Ints, Mask
 from model.data.history import History, month_end
-from model.data.panel import Observations, Variable
 from model.data.periods import Period, month_of
+from model.data.variables import Observations, Variable
 from model.ensemble.fitted import SkippedFold
 from model.ensemble.spec import ModelSpec
 from model.errors import ModelError, NumericalError

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from model.arrays import Mask
-from model.data.panel import Variable
+from model.data.variables import Variable
 from model.ensemble.spec import Block
 
 MIN_SERIES = 2  # a factor of one series would be its idiosyncratic term

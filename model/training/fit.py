@@ -9,7 +9,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from model.arrays import Floats, Mask
-from model.data.panel import Observations, Variable
+from model.data.variables import Observations, Variable
 from model.ensemble.fitted import FittedModel
 from model.ensemble.spec import ModelSpec
 from model.errors import ModelError, NumericalError

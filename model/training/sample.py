@@ -1,6 +1,6 @@
 """The data that a model is estimated on: which series, which months, and on what scale."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,10 +8,13 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Mask, lagged
 from model.data import accounts, outliers
+from model.data.conversion import adjusted
 from model.data.measurement import measured_panel
-from model.data.panel import Observations, Variable, build_panel, level_panel, quarterly_mask
+from model.data.panel import build_panel, level_panel
 from model.data.periods import Period, months_of
 from model.data.schedule import STALE_MONTHS
+from model.data.seasonal.estimation import with_factors
+from model.data.variables import NO_LEVELS, Levels, Observations, Variable, quarterly_mask
 from model.ensemble.fitted import TrainingReport
 from model.errors import ModelError
 
@@ -72,6 +75,7 @@ def build_sample(
     It starts at `first_month`, written like 1985-01, or else once a third of the series have begun.
     Raises `ModelError` unless the target and at least one other series are usable.
     """
+    variables = with_factors(variables, observations)
     components = [each for each in variables if each.component]
     variables = [each for each in variables if not each.component]
     asked = Period.parse(first_month).month if first_month else None
@@ -95,7 +99,11 @@ def build_sample(
 
     panel, in_estimation = _without_outliers(panel, quarterly_mask(kept))
     mean, scale = np.nanmean(panel, axis=0), np.nanstd(panel, axis=0)
-    notes += [note for variable in kept if (note := _nonpositive_note(variable, observations))]
+    notes += [
+        f"{variable.id}: {note}"
+        for variable in (*kept, *components)
+        for note in _conversion_notes(variable, observations.get(variable.id, NO_LEVELS))
+    ]
     if not in_estimation.all():
         months = ", ".join(str(Period(start + int(row))) for row in np.flatnonzero(~in_estimation))
         notes.append(f"left out of estimation, as the whole panel was far from normal: {months}")
@@ -221,8 +229,14 @@ def _without_outliers(
     return np.where(flat, winsorised, cleaned), crisis == 0
 
 
-def _nonpositive_note(variable: Variable, observations: Observations) -> str:
-    count = int((observations[variable.id].values <= 0).sum())
-    if not variable.transform.takes_logs or not count:
-        return ""
-    return f"{variable.id}: {count} values are not positive, have no logarithm and count as missing"
+def _conversion_notes(variable: Variable, published: Levels) -> Iterator[str]:
+    """Name the values that count as missing, and say if X-13 could not be used."""
+    levels, _, unconvertible = adjusted(variable, published)
+    for reason in dict.fromkeys(value.reason for value in unconvertible):
+        periods = [str(value.period) for value in unconvertible if value.reason == reason]
+        earlier = f" and {len(periods) - 6} earlier periods" if len(periods) > 6 else ""
+        yield f"counted as missing in {', '.join(periods[-6:])}{earlier}, because {reason}"
+    if variable.transform.takes_logs and (count := int((levels.values <= 0).sum())):
+        yield f"{count} values are not positive, have no logarithm and count as missing"
+    if variable.seasonal_factors and variable.seasonal_factors.note:
+        yield variable.seasonal_factors.note

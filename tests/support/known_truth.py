@@ -11,9 +11,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from model.data.history import History, month_end, published_by
-from model.data.panel import Levels, Variable, monthly
+from model.data.panel import monthly
 from model.data.periods import Frequency, Period, Year
 from model.data.transforms import Transform, Unit
+from model.data.variables import Levels, Variable
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.forecast import estimates
 from model.selection.selection import SelectionPolicy, select_model

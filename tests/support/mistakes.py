@@ -11,8 +11,8 @@ from app.vintages import cells, ingestion, queries
 from app.vintages.schemas import SeriesFields
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
-from model.data.panel import Levels
 from model.data.periods import Period, month_of
+from model.data.variables import Levels
 from model.errors import NumericalError
 from model.nowcasting.forecast import forecast
 

@@ -8,7 +8,7 @@ from sqlalchemy import func, insert, select
 from app.vintages import cells
 from app.vintages.submission import content_hash
 from app.vintages.tables import Mode, Release, StatementRow, Status
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 SOURCES, BEGINS = 50, datetime(2016, 7, 1, tzinfo=UTC)
 

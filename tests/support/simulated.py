@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from model.data.history import History, published_by
-from model.data.panel import Levels, Variable
 from model.data.periods import Frequency
 from model.data.transforms import Transform, Unit
+from model.data.variables import Levels, Variable
 from model.ensemble.spec import ModelSpec
 
 START = 240  # January 1990

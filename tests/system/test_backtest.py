@@ -23,8 +23,8 @@ from app.times import Span
 from app.vintages import ingestion
 from app.vintages.tables import Mode, Release
 from model.data.history import month_end, published_by
-from model.data.panel import Levels, Variable
 from model.data.periods import Period
+from model.data.variables import Levels, Variable
 from model.tasks import TaskRunner
 from tests.support.api import QUICK_SPEC, client_for, get, work
 from tests.support.preloaded import running, succeeds

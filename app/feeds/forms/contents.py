@@ -14,7 +14,7 @@ from app.feeds.tabular.options import ReadOptions, settled_by
 from app.times import Span
 from app.vintages import cells
 from app.vintages.schemas import SeriesFields, SeriesFrequency
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 FILE, ALFRED, FRED_QD = "file", "alfred", "fred-qd"  # sources
 

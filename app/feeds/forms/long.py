@@ -26,7 +26,7 @@ from app.times import Span, parse_time
 from app.vintages.schemas import SeriesFields
 from app.web.csv_text import unguarded
 from model.arrays import Floats
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 
 def read_long(contents: Contents, layout: Layout, columns: Columns) -> list[FileSeries] | None:

@@ -23,7 +23,7 @@ from app.feeds.tabular.sheets import Sheet
 from app.feeds.tabular.table import DateColumn, Table
 from app.times import Span
 from model.arrays import Dates, Floats
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 _ALFRED = re.compile(r"(.+)[_ ]((?:19|20)\d{6})")
 _SUFFIXED = re.compile(

@@ -17,7 +17,7 @@ from app.feeds.tabular.options import matches
 from app.feeds.tabular.table import Numbers, Table
 from app.feeds.tabular.vocabulary import labels, meaning
 from app.vintages.schemas import SeriesFields
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 _ABOUT_SERIES = ("name", "group", "frequency", "transform", "delay_days")
 

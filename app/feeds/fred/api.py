@@ -17,7 +17,7 @@ from app.times import Span
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 ROWS_A_PAGE, DATES_A_PAGE, VINTAGES_A_REQUEST = 100_000, 10_000, 1_998
 _FREQUENCIES = {

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.nowcasts.packing import pack, unpack
-from model.data.panel import Variable
 from model.data.periods import Frequency, Period
 from model.data.transforms import Transform, units_for
+from model.data.variables import Variable
 from model.ensemble.fitted import Z68, Z90
 from model.nowcasting.forecast import Estimate, Kind
 

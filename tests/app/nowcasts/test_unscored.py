@@ -10,7 +10,7 @@ from app.nowcasts import unscored
 from app.nowcasts.tables import Update
 from app.vintages import cells
 from app.vintages.tables import Release, StatementRow
-from model.data.panel import Levels
+from model.data.variables import Levels
 from tests.support.api import get
 
 MODELLED, UNMODELLED = ["PAYEMS", "INDPRO"], "OTHER"

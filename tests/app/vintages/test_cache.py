@@ -29,8 +29,8 @@ from app.vintages.tables import (
     Status,
     Suspect,
 )
-from model.data.panel import Levels
 from model.data.periods import Period
+from model.data.variables import Levels
 from tests.support.backups import back_up
 from tests.support.reports import fill
 

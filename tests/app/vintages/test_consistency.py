@@ -6,7 +6,7 @@ import pytest
 
 from app.nowcasts.publishing import publish_pending
 from app.vintages import ingestion
-from model.data.panel import Levels
+from model.data.variables import Levels
 from tests.support.api import get, post, refusal, restated, values, work
 
 GDP = "/nowcast/GDPC1"

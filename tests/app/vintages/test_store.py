@@ -19,7 +19,7 @@ from app.vintages import ingestion, queries, releases
 from app.vintages.schemas import SeriesFields
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
-from model.data.panel import Levels
+from model.data.variables import Levels
 
 IDS = ["A", "B"]
 MONTHS = [date(2000, month, 1) for month in (1, 2, 3)]

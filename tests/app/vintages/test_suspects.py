@@ -17,7 +17,7 @@ from app.settings import Settings
 from app.times import parse_time
 from app.vintages import ingestion
 from app.vintages.tables import Mode
-from model.data.panel import Levels
+from model.data.variables import Levels
 from tests.support.api import get, metrics, post, refusal, values
 from tests.support.mistakes import TOLERANCE, Trial
 

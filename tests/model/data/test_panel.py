@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from model.data.panel import Levels, Variable, build_panel
+from model.data.panel import build_panel
 from model.data.periods import Frequency, Period
 from model.data.transforms import FRED_MD_CODES, Transform, Unit, displayed
+from model.data.variables import Levels, Variable
 from model.errors import ModelError
 
 IN_PANDAS = {

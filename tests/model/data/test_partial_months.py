@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from model.data.measurement import measured_panel
-from model.data.panel import Levels, Variable
 from model.data.periods import Frequency
 from model.data.transforms import Transform, Unit
+from model.data.variables import Levels, Variable
 
 DAYS = np.arange("2000-01-03", "2015-04-10", dtype="M8[D]")
 DAYS = DAYS[np.is_busday(DAYS)]

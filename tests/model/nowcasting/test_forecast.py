@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from model.data.panel import Levels
 from model.data.periods import Period
 from model.data.transforms import Transform
+from model.data.variables import Levels
 from model.errors import ModelError
 from model.nowcasting.forecast import forecast
 from model.training.fit import fit

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from model.data.measurement import Panel, measured_panel
-from model.data.panel import Levels
 from model.data.periods import Period
 from model.data.transforms import Transform, Unit
+from model.data.variables import Levels
 from model.ensemble.fitted import Member
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.explanation import explain

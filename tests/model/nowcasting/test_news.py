@@ -6,9 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from model.data.measures import next_level
-from model.data.panel import Levels, Variable, build_panel
+from model.data.panel import build_panel
 from model.data.periods import Frequency, Period
 from model.data.transforms import Transform, Unit
+from model.data.variables import Levels, Variable
 from model.nowcasting.calendar import calendar
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.explanation import explain

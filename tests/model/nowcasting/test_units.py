@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from model.data.panel import Levels
 from model.data.periods import Frequency, Period, Year
 from model.data.transforms import ANY_SERIES, Transform, Unit, units_for
+from model.data.variables import Levels
 from model.ensemble.fitted import Validation
 from model.errors import ModelError
 from model.nowcasting.calendar import calendar

@@ -1,0 +1,1 @@
+"""Estimation of seasonal and calendar factors. Start at `estimation.estimate_factors`."""
