@@ -21,6 +21,7 @@ from app.feeds.routes import router as feeds
 from app.monitoring import shared_counters
 from app.monitoring.requests import RequestMetrics
 from app.monitoring.routes import router as service
+from app.nowcasts.observations import router as observations
 from app.nowcasts.overview import router as nowcasters
 from app.nowcasts.routes import router as nowcasts
 from app.registry.routes import router as registry
@@ -42,7 +43,7 @@ from app.web.version_reader import VersionReader
 _SUBJECTS = ("nowcasts", "explanations", "nowcasters", "releases", "series", "models", "service")
 _ROUTERS = (
     *(forecasts, explanations, note, accuracy, nowcasts, nowcasters),  # longer paths first
-    *(feeds, vintages, registry, service, dashboard),
+    *(feeds, observations, vintages, registry, service, dashboard),
 )
 log = logging.getLogger(__name__)
 

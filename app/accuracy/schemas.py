@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from app import limits
-from app.vintages.schemas import Label, Name
+from app.vintages.schemas import Label, Name, SeasonallyAdjusted
 from model.backtesting.rivals import RivalForecast, RivalScore
 from model.backtesting.track_record import PastForecast, Score
 from model.data.transforms import Unit
@@ -25,6 +25,7 @@ class Record(BaseModel):
     points: list[PastForecast]
     rivals: list[RivalScore] = Field(description="Against each source of other people's forecasts")
     not_comparable: list[SourceUnit] = Field(description="Sources in a unit that does not convert")
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class BacktestRecord(Record):

@@ -47,7 +47,7 @@ def accuracy(
         points, replayed = _published(session, name, variable)
         vintage = queries.present(session, known.scope(name))
         others = rivals(session, series_id)
-        backtest = _last_backtest(session, name, series_id, others, max_age_days)
+        backtest = _last_backtest(session, name, variable, others, max_age_days)
     history = history_of(sessions, [variable], series_id, vintage)
     for moment, rows in points.items():
         add_ar1(rows, history.vintage(min(moment, vintage.as_of)), [variable], start)
@@ -56,18 +56,23 @@ def accuracy(
     live = Record(
         kind="live",
         pseudo_real_time=replayed,
-        **_scored(forecasts, variable.unit, others, max_age_days),
+        **_scored(forecasts, variable, variable.unit, others, max_age_days),
     )
     return Accuracy(nowcaster=name, series_id=series_id, live=live, backtest=backtest)
 
 
 def _scored(
-    points: list[PastForecast], unit: Unit, others: Sequence[Rival], max_age_days: int | None
+    points: list[PastForecast],
+    variable: Variable,
+    unit: Unit,
+    others: Sequence[Rival],
+    max_age_days: int | None,
 ) -> dict[str, Any]:
     """The fields of a record that follow from its forecasts."""
     comparable, not_comparable = in_unit(others, unit)
     return {
         "unit": unit,
+        "seasonally_adjusted": variable.is_adjusted_in(unit),
         "scores": scores(points),
         "points": points,
         "rivals": [row for each in comparable for row in rival_scores(points, each, max_age_days)],
@@ -104,14 +109,14 @@ def _published(
 def _last_backtest(
     session: Session,
     nowcaster: str,
-    series_id: str,
+    variable: Variable,
     others: Sequence[Rival],
     max_age_days: int | None,
 ) -> BacktestRecord | None:
     found = session.execute(
         select(StoredBacktest, BacktestSeries)
         .join(BacktestSeries)
-        .where(BacktestSeries.series_id == series_id, StoredBacktest.nowcaster == nowcaster)
+        .where(BacktestSeries.series_id == variable.id, StoredBacktest.nowcaster == nowcaster)
         .order_by(StoredBacktest.id.desc())
         .limit(1)
     ).first()
@@ -123,5 +128,5 @@ def _last_backtest(
     return BacktestRecord(
         **{name: getattr(backtest, name) for name in about},
         kind="backtest",
-        **_scored(points, Unit(own.unit), others, max_age_days),
+        **_scored(points, variable, Unit(own.unit), others, max_age_days),
     )

@@ -21,7 +21,9 @@ def calendar(
     days = expected_days(session, info.vintage, {x.series_id: (x.period, x.due) for x in found})
     items = [
         CalendarItem(
-            **about(fitted, each.series_id) | vars(each),
+            **about(fitted, each.series_id)
+            | vars(each)
+            | info.unit_fields(each.series_id, unit=each.unit),
             overdue=each.due + GRACE < info.vintage.as_of.date(),
             expected_on=days[each.series_id],
         )
@@ -30,7 +32,7 @@ def calendar(
     return Calendar(
         **info.provenance(),
         series_id=variable.id,
-        unit=info.unit(variable.id),
+        **info.unit_fields(variable.id),
         period=str(period),
         items=items,
     )

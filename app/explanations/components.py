@@ -38,7 +38,7 @@ def components(
     if not fitted.components:
         raise NotFoundError(f"model {info.model.id} has no components of {series_id}: {_HOW}")
     if info.unit(series_id) not in _GROWTH:
-        info = replace(info, units={**info.units, series_id: variable.unit})
+        info = replace(info, units={**info.units, series_id: variable.display_unit})
     found = broken_down(session, info, period or Period.containing(info.month, variable.frequency))
     rows = [
         ComponentOut(
@@ -56,7 +56,7 @@ def components(
         **info.provenance(),
         **dict(EstimateOut.model_validate(found.gdp)),
         series_id=series_id,
-        unit=info.unit(series_id),
+        **info.unit_fields(series_id),
         components=rows,
         residual=found.residual,
         gap=found.gap,

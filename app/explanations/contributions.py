@@ -29,7 +29,7 @@ def contributions(
     return Contributions(
         **info.provenance(),
         series_id=series_id,
-        unit=found.unit,
+        **info.unit_fields(series_id, unit=found.unit),
         period=str(period),
         value=found.value,
         trend=found.trend,

@@ -71,14 +71,17 @@ def between(
         data = queries.read(session, new.vintage, before.columns | after.columns)
         state = Conditioned(after, data, state.end, new.units)  # the old model sees it too
     found = explain(old.state(session, period), state, series_id, period, new.month)
-    details = [Detail(**about(before, item.series_id) | vars(item)) for item in found.news]
+    details = [
+        Detail(**about(before, x.series_id) | vars(x) | old.unit_fields(x.series_id, unit=x.unit))
+        for x in found.news
+    ]
     revised = [
         RevisedSeries(**vars(item), **about(before, item.series_id)) for item in found.revisions
     ]
     return News(
         nowcaster=new.nowcaster,
         series_id=series_id,
-        unit=new.unit(series_id),
+        **new.unit_fields(series_id, period),
         period=str(period),
         since=old.vintage.as_of,
         to=new.vintage.as_of,
@@ -100,7 +103,7 @@ def between(
 
 def about(model: FittedModel, series_id: str) -> dict[str, Any]:
     variable = model.variables[model.columns[series_id]]
-    return {"name": variable.name, "group": variable.group, "unit": variable.unit}
+    return {"name": variable.name, "group": variable.group}
 
 
 def _by_group(details: list[Detail], revised: list[RevisedSeries]) -> list[GroupTotal]:

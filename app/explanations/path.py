@@ -59,7 +59,7 @@ def path(
     return Path(
         nowcaster=last.nowcaster,
         series_id=series_id,
-        unit=last.unit(series_id),
+        **last.unit_fields(series_id, period),
         period=str(period),
         steps=steps,
     )

@@ -12,15 +12,15 @@ from app.explanations import news
 from app.explanations.schemas import Scenario, ScenarioIn
 from app.feeds.posted import by_series
 from app.nowcasts.answers import nowcast_from
-from app.nowcasts.information_set import information_set
+from app.nowcasts.information_set import InformationSet, information_set
 from app.vintages import cells, consistency, queries, series
 from app.vintages.statements import Statement, latest_values
 from app.vintages.submission import checked
 from app.vintages.tables import Mode
 from model.data.measures import Measure
-from model.data.panel import level_panel
 from model.data.periods import Period, Year, month_of, months_of
 from model.data.transforms import ANY_SERIES, Unit
+from model.errors import ModelError
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.data_status import Outlier, outliers_from
 from model.nowcasting.forecast import MAX_HORIZON_MONTHS
@@ -44,7 +44,7 @@ def scenario(
     """
     old = information_set(session, series_id, nowcaster=nowcaster, as_of=as_of, model_id=model_id)
     old, frequencies = old.in_units(session, series_id, unit, period), series.frequencies(session)
-    release = _in_levels(session, body, old.vintage).submission(frequencies)
+    release = _as_published(session, body, old).submission(frequencies)
     released_at = release.released.ends if release.released else old.vintage.as_of
     furthest = Period(old.month + MAX_HORIZON_MONTHS)
     if month_of(released_at) > furthest.month:
@@ -113,35 +113,32 @@ def _outlier_note(state: Conditioned, outlier: Outlier) -> str:
     bound = state.posterior.panel.values[row, column]
     shown = model.displayed(np.array([column]), np.array([[bound]])).item()
     return note + (
-        f"it is winsorised to {shown:,.4g} ({model.variables[column].unit}), and the rest of its "
-        "move does not count; for a crisis, move several series together"
+        f"it is winsorised to {shown:,.4g} ({model.variables[column].display_unit}), and the rest "
+        "of its move does not count; for a crisis, move several series together"
     )
 
 
-def _in_levels(session: Session, body: ScenarioIn, vintage: queries.Vintage) -> ScenarioIn:
+def _as_published(session: Session, body: ScenarioIn, info: InformationSet) -> ScenarioIn:
     """A value in another unit follows on the stored levels, and on the scenario's earlier ones."""
     rows, catalogue = list(body.observations), series.catalogue(session)
     frequencies = {key: each.frequency for key, each in catalogue.items()}
     by_series(rows, frequencies)  # which names a bad row
     converted = {each.series_id for each in rows if each.unit not in (None, Unit.LEVEL)}
-    known = queries.read(session, vintage, converted)
+    known = queries.read(session, info.vintage, converted)
+    modelled = {variable.id: variable for variable in info.fitted.variables}
     days = [series.parse_date(each.date, frequencies[each.series_id]) for each in rows]
     for place in sorted(range(len(rows)), key=days.__getitem__):
         row, key = rows[place], rows[place].series_id
         if row.unit and row.unit is not Unit.LEVEL and row.value is not None:
-            where, variable = (
-                f"observations.{place}.unit ({key} {row.date})",
-                catalogue[key].variable(),
-            )
+            where = f"observations.{place}.unit ({key} {row.date})"
+            variable = modelled.get(key) or catalogue[key].variable()
             if row.unit not in ANY_SERIES or variable.aggregation:
                 raise InvalidError(f"{where}: give this value as a level, not as '{row.unit}'")
             period = Period.containing(month_of(days[place]), variable.frequency)
-            earlier = level_panel(known, [variable], period + -12, period + -1)[:, 0]
-            measure = Measure(variable, row.unit, period)
-            if np.isnan(earlier[-measure.lag]):
-                raise InvalidError(f"{where}: {period + -measure.lag} has no value to start from")
-            with np.errstate(all="ignore"):
-                level = measure.level_for(row.value, earlier)
+            try:
+                level = Measure(variable, row.unit, period, known[key]).published_value(row.value)
+            except ModelError as error:
+                raise InvalidError(f"{where}: {error}") from None
             if not np.isfinite(level):
                 raise InvalidError(f"{where}: no level gives {row.value:g} ({row.unit})")
             rows[place] = row = row.model_copy(update={"value": level, "unit": None})

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from app import limits
 from app.feeds.posted import ObservationIn, ReleaseIn
 from app.nowcasts.schemas import EstimateOut, IndicatorPoint, Nowcast, PeriodText, Provenance
-from app.vintages.schemas import AskedUnit
+from app.vintages.schemas import AskedUnit, SeasonallyAdjusted
 from model.data.transforms import Unit
 
 
@@ -26,6 +26,7 @@ class Detail(AboutSeries):
     expected: float
     weight: float
     impact: float
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class RevisedSeries(AboutSeries):
@@ -78,6 +79,7 @@ class News(BaseModel):
     groups: list[GroupTotal]
     components: list[ComponentMove] = Field([], description="With `residual`, new − old again")
     residual: float | None = Field(None, description="Its change; null with no components")
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class ComponentOut(EstimateOut):
@@ -99,6 +101,7 @@ class Components(EstimateOut, Provenance):
     components: list[ComponentOut]
     residual: float = Field(description="What chained volumes and undeclared components leave")
     gap: float = Field(description="The value less the sum of the components' own estimates")
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class GroupContribution(BaseModel):
@@ -121,6 +124,7 @@ class Contributions(Provenance):
     groups: list[GroupContribution] = Field(description="Largest first")
     series: list[SeriesContribution]
     nonlinearity: float = Field(description="Zero for a linear decoder")
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class Step(EstimateOut):
@@ -144,6 +148,7 @@ class Path(BaseModel):
     unit: Unit
     period: PeriodText
     steps: list[Step]
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class PanelRow(AboutSeries):
@@ -158,7 +163,7 @@ class Panel(Provenance):
 
 
 class ScenarioObservation(ObservationIn):
-    unit: AskedUnit | None = Field(None, description="Of the value; by default it is a raw level")
+    unit: AskedUnit | None = Field(None, description="Of the value; by default it is as published")
 
 
 class ScenarioIn(ReleaseIn):
@@ -181,9 +186,10 @@ class CalendarItem(AboutSeries):
     unit: Unit = Field(description="Of expected and std")
     expected: float
     std: float
-    expected_level: float | None = Field(description="The raw value that would be no surprise")
+    expected_level: float | None = Field(description="As published, if it were no surprise")
     weight: float = Field(description="The estimate's move for a surprise of one, released alone")
     expected_on: date = Field(description="A weekday, by when the series has really come out")
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class Calendar(Provenance):
@@ -191,6 +197,7 @@ class Calendar(Provenance):
     unit: Unit = Field(description="Of that series")
     period: PeriodText
     items: list[CalendarItem]
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class Loading(AboutSeries):

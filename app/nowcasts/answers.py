@@ -67,7 +67,7 @@ def nowcast_from(
         **info.provenance(),
         **asked.model_dump(),
         series_id=series_id,
-        unit=info.unit(series_id),
+        **info.unit_fields(series_id, period),
         estimates=usual,
     )
 
@@ -122,7 +122,7 @@ def history(
     return History(
         nowcaster=info.nowcaster,
         series_id=series_id,
-        unit=variable.unit,
+        **info.unit_fields(series_id),
         period=str(period),
         points=points,
     )

@@ -26,8 +26,20 @@ def of(session: Session, info: InformationSet) -> dict[str, Any]:
         for variable in [fitted.variables[fitted.columns[each.series_id]]]
         if month_of(each.date) >= fitted.start
     ]
-    return vars(found) | {
-        "doubted": set_aside + [vars(each) for each in found.doubted],
+    status = dict(vars(found))
+    unconvertible = [
+        {
+            "series_id": key,
+            "period": str(period),
+            "value": value,
+            "reason": reason,
+            "deviations": 0.0,
+            "treatment": "ignored",
+        }
+        for key, (period, value, reason) in status.pop("unconvertible")
+    ]
+    return status | {
+        "doubted": set_aside + unconvertible + [vars(each) for each in found.doubted],
         "due": {key: str(day) for key, day in found.due.items()},
     }
 

@@ -103,6 +103,15 @@ class InformationSet:
             self.units.get(series_id) or self.fitted.variables[self.fitted.columns[series_id]].unit
         )
 
+    def unit_fields(
+        self, series_id: str, period: Period | Year | None = None, unit: Unit | None = None
+    ) -> dict[str, Any]:
+        """Return an answer's `unit`, and whether a figure in it is `seasonally_adjusted`."""
+        variable = self.fitted.variables[self.fitted.columns[series_id]]
+        unit = unit or self.unit(series_id)
+        is_adjusted = variable.is_adjusted_in(Unit.LEVEL if isinstance(period, Year) else unit)
+        return {"unit": unit, "seasonally_adjusted": is_adjusted}
+
     def state(self, session: Session, period: Period | Year | None = None) -> Conditioned:
         """The model given the data, on a grid that reaches the period."""
         until = max(self.month + 2, period.month if period else 0)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from app.vintages.schemas import SeasonallyAdjusted
 from model.arrays import Floats
 from model.data.periods import Period
 from model.data.transforms import Unit
@@ -45,7 +46,7 @@ class Doubted(BaseModel):
     deviations: float
     treatment: Literal["cut back", "ignored"]
     reason: str = "far outside the range of the series, and of the others that month"
-    value: float | None = Field(None, description="The raw value, if it is set aside")
+    value: float | None = Field(None, description="As published, if it is set aside or unusable")
     release_id: int | None = Field(None, description="To confirm or retract, if it is set aside")
 
 
@@ -58,6 +59,7 @@ class Nowcast(EstimateOut, Provenance):
     missing: list[str] = Field(description="Modelled series with no value for 18 months")
     rebased: list[str] = Field(description="Restated in other units, and unused until a refit")
     doubted: list[Doubted] = Field(description="Values set aside, and the last year's outliers")
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class Probability(Provenance):
@@ -68,12 +70,14 @@ class Probability(Provenance):
     below: float | None
     above: float | None
     probability: float
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class Headline(EstimateOut):
     unit: Unit
     as_of: datetime
     data_age_days: int
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class NowcasterOut(BaseModel):
@@ -105,6 +109,7 @@ class History(BaseModel):
     unit: Unit
     period: PeriodText
     points: list[HistoryPoint]
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class IndicatorPoint(BaseModel):

@@ -7,11 +7,15 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.errors import InvalidError
+from app.vintages import series
 from app.vintages.tables import Series
 from model.data.periods import Period, Year
 from model.data.transforms import ANY_SERIES, Unit, units_for
 from model.data.variables import Variable
 from model.ensemble.fitted import FittedModel
+
+_CONVERSION_FIELDS = ("transform", "published_as", "year_to_date", "seasonal_adjustment")
+_DESCRIPTIONS = select(Series.id, Series.unit, *(getattr(Series, x) for x in _CONVERSION_FIELDS))
 
 
 def usual_units(
@@ -19,16 +23,19 @@ def usual_units(
 ) -> dict[str, Unit]:
     """Those that differ from the model's: as its spec says, or else as a series is described now.
 
-    A description with another transform than the model's waits for the next training.
+    A description with another transform or form than the model's waits for the next training.
     """
-    found = {}
-    for key, unit, transform in session.execute(select(Series.id, Series.unit, Series.transform)):
+    units = {}
+    for key, unit, *described in session.execute(_DESCRIPTIONS):
         if key in fitted.columns:
             variable = fitted.variables[fitted.columns[key]]
-            usual = in_spec.get(key, {}).get("unit") or (transform == variable.transform and unit)
+            if key == fitted.target and variable.is_adjusted:
+                unit = series.get(session, key).usual_unit(is_target=True)
+            is_as_modelled = described == [getattr(variable, name) for name in _CONVERSION_FIELDS]
+            usual = in_spec.get(key, {}).get("unit") or (is_as_modelled and unit)
             if usual and usual != variable.unit:
-                found[key] = Unit(usual)
-    return found
+                units[key] = Unit(usual)
+    return units
 
 
 def checked_unit(

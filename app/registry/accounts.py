@@ -10,7 +10,7 @@ from app.errors import InvalidError
 from app.vintages import series
 from app.vintages.schemas import Label, SeriesOut
 from model.data.periods import Frequency
-from model.data.transforms import Transform, units_for
+from model.data.transforms import Transform
 from model.data.variables import ComponentKind, Variable
 from model.ensemble.spec import Bridge, Term
 
@@ -45,11 +45,12 @@ def as_component(variable: Variable, kind: ComponentKind, target: Variable) -> V
         raise InvalidError(f"spec: components: {target.id} is the target itself")
     if variable.frequency is not Frequency.QUARTERLY:
         raise InvalidError(f"spec: components: {variable.id} must be quarterly, as {target.id} is")
+    if growth := next((x for x in (target, variable) if x.published_as.growth_unit), None):
+        raise InvalidError(f"spec: components: {growth.id} is published as growth, not in levels")
     in_units = kind == "change" or not variable.transform.takes_logs
     transform = Transform.DIFF if in_units else Transform.LOG_DIFF
-    units = units_for(transform, variable.frequency)
-    unit = variable.unit if variable.unit in units else units[0]
-    return replace(variable, component=kind, transform=transform, unit=unit)
+    component = replace(variable, component=kind, transform=transform)
+    return replace(component, unit=component.display_unit)
 
 
 def held_terms(

@@ -1,6 +1,5 @@
 """Routes for series and stored releases."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -10,8 +9,6 @@ from app.vintages import ingestion, queries, releases, series, suspects
 from app.vintages.schemas import (
     Confirm,
     Name,
-    Observation,
-    Observations,
     ReleaseOut,
     Retracted,
     Retraction,
@@ -24,12 +21,11 @@ from app.vintages.schemas import (
 from app.vintages.tables import Status
 from app.web.access import WRITE
 from app.web.as_csv import ALSO_CSV, Format, as_csv
-from app.web.dependencies import AsOf, Db, RowId
+from app.web.dependencies import Db, RowId
 from app.web.escaped_paths import SERIES_ID
 from app.web.paging import Page, Paging
 from app.web.preconditions import Conditional
 from app.web.unsupported_parameters import refusing
-from model.data.panel import monthly
 from model.data.periods import Period, month_of
 
 router = APIRouter()
@@ -64,29 +60,6 @@ def list_series(session: Db, paging: Paging, form: Format = "json") -> Page[Seri
     items = [item for item in series.catalogue(session).values() if item.id > (paging.cursor or "")]
     page = paging.page(items, [item.id for item in items])
     return as_csv(SeriesOut, page.items, page.next) if form == "csv" else page
-
-
-@router.get(
-    f"{SERIES}/observations", tags=["series"], response_model=Observations, responses=ALSO_CSV
-)
-def get_observations(
-    session: Db,
-    series_id: str,
-    as_of: AsOf,
-    by_month: Annotated[bool, Query(description="Aggregate weekly or daily values")] = False,
-    form: Format = "json",
-) -> Observations | Response:
-    """The raw values that stood at `as_of`, each dated by its period's first day."""
-    stored = series.get(session, series_id)
-    present = queries.present(session)
-    vintage = replace(present, as_of=as_of or present.as_of, as_published=True)
-    levels = queries.read(session, vintage, [series_id])[series_id]
-    dates, values = monthly(levels, stored.aggregation) if by_month else levels
-    pairs = zip(dates.tolist(), values.tolist(), strict=True)
-    rows = [Observation(date=day, value=value) for day, value in pairs]
-    if form == "csv":
-        return as_csv(Observation, rows)
-    return Observations(series_id=series_id, as_of=as_of, observations=rows)
 
 
 @router.get(f"{SERIES}/revisions", tags=["series"], response_model=Revisions, responses=ALSO_CSV)

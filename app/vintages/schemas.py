@@ -71,6 +71,10 @@ def _unit(unit: object) -> object:
 ShortUnit = Literal["annual_rate", "year_on_year"]
 AskedUnit = Annotated[Unit, BeforeValidator(_unit, Unit | ShortUnit)]
 Name = Annotated[str, AfterValidator(_name)]
+SeasonallyAdjusted = Annotated[
+    bool | None,
+    Field(description="Whether these figures are, by d2fm or the publisher; null if not known"),
+]
 Label = Annotated[str, Field(max_length=LONGEST_LABEL), AfterValidator(_printable)]
 
 
@@ -157,6 +161,9 @@ class Observations(BaseModel):
     series_id: str
     as_of: datetime | None
     observations: list[Observation]
+    unit: Unit = Unit.LEVEL
+    seasonally_adjusted: SeasonallyAdjusted = None
+    model_id: int | None = Field(None, description="The model whose seasonal factors were used")
 
 
 class Revision(BaseModel):

@@ -1,6 +1,7 @@
 """The paper's real-time evaluation: refit on a schedule, and forecast from each vintage."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -18,6 +19,7 @@ from model.errors import NumericalError
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.forecast import Kind, estimates, forecast_of
 from model.selection.gate import Incumbent, judge
+from model.selection.seasonal_factors import with_factors_of
 from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import Task, TaskRunner
 from model.training.sample import build_sample
@@ -85,11 +87,15 @@ def backtest(
             Task(_forecast, (models[bisect_right(times, as_of) - 1], observations, as_of))
             for as_of, observations in vintages
         ]
-        rows = [
-            row for result in runner.results(tasks) for row in PAST_FORECASTS.validate_json(result)
-        ]
-        add_outcomes([row for row in rows if Period.parse(row.period).month <= months[-1]], history)
-        return rows
+        results = [PAST_FORECASTS.validate_json(result) for result in runner.results(tasks)]
+        by_factors: dict[tuple[Variable, ...], list[PastForecast]] = defaultdict(list)
+        for (as_of, _), rows in zip(vintages, results, strict=True):
+            model = refits[bisect_right(times, as_of) - 1].model
+            scored = (row for row in rows if Period.parse(row.period).month <= months[-1])
+            by_factors[with_factors_of(model, history.variables)].extend(scored)
+        for variables, rows in by_factors.items():
+            add_outcomes(rows, history, variables)
+        return [row for rows in results for row in rows]
 
     late = [each for each in _before_releases(history, months) if first <= each[0] <= last]
     backcasts = [row for row in forecast_all(late) if row.series_id == target]

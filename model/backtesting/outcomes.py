@@ -5,31 +5,53 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.arrays import QUARTER_REACH, Floats, Ints, lagged
+from model.arrays import Floats, Ints, lagged
 from model.backtesting.track_record import PastForecast
-from model.data.history import History
-from model.data.measurement import measured_panel
+from model.data.figures import figures
+from model.data.history import History, transformed_values
+from model.data.measures import Measure
 from model.data.panel import build_panel
 from model.data.periods import Period
-from model.data.variables import Observations, Variable
+from model.data.projection import Projection
+from model.data.variables import NO_LEVELS, Levels, Observations, Variable
+from model.errors import ModelError
 
 _EXTREME = 6.0  # robust standard deviations
 
 
-def add_outcomes(forecasts: Sequence[PastForecast], history: History) -> None:
-    """Fill in each forecast's `first` and `latest` outcome, in place."""
+def add_outcomes(
+    forecasts: Sequence[PastForecast], history: History, variables: Sequence[Variable] = ()
+) -> None:
+    """Fill in each forecast's `first` and `latest` outcome, in place.
+
+    `variables` have the seasonal factors of the model that forecast; by default the history's.
+    """
     if not forecasts:
         return
     months = {text: Period.parse(text).month for text in {row.period for row in forecasts}}
-    first, last, variables = min(months.values()), max(months.values()), history.variables
-    latest = measured_panel(history.latest, variables, first - QUARTER_REACH, last).published
+    first, last = min(months.values()), max(months.values())
+    variables = variables or history.variables
+    columns = {variable.id: column for column, variable in enumerate(variables)}
     for name, panel in (
-        ("first", history.first_releases(variables, first, last)),
-        ("latest", latest[QUARTER_REACH:]),
+        ("first", history.first_releases(variables, first, last, published_figures).tolist()),
+        ("latest", published_figures(history.latest, variables, first, last).tolist()),
     ):
-        shown = {each.id: each.display(panel[:, n]).tolist() for n, each in enumerate(variables)}
         for row in forecasts:
-            setattr(row, name, _finite(shown[row.series_id][months[row.period] - first]))
+            setattr(row, name, _finite(panel[months[row.period] - first][columns[row.series_id]]))
+
+
+def published_figures(
+    observations: Observations, variables: Sequence[Variable], first: int, last: int
+) -> Floats:
+    """Return the figures (T, n) of months `first` to `last`, each series in its own unit."""
+    panel = transformed_values(observations, variables, first, last)
+    for variable, column in zip(variables, panel.T, strict=True):
+        if variable.displays(variable.unit):
+            column[:] = variable.display(column)
+        else:
+            published = observations.get(variable.id, NO_LEVELS)
+            column[:] = figures(variable, variable.unit, published, first, last)
+    return panel
 
 
 def add_ar1(
@@ -46,9 +68,33 @@ def add_ar1(
     panel = build_panel(known, variables, start, start + months)
     for variable, column in zip(variables, panel.T, strict=True):
         if rows := by_series.get(variable.id):
-            values = ar1(column, variable.frequency.months, np.array([at for _, at in rows]))
-            for (row, _), value in zip(rows, variable.display(values).tolist(), strict=True):
+            months_ahead = np.array([at for _, at in rows])
+            if variable.displays(variable.unit):
+                values = variable.display(ar1(column, variable.frequency.months, months_ahead))
+            else:
+                published = known.get(variable.id, NO_LEVELS)
+                values = np.array(
+                    [_ar1_figure(variable, published, column, start, at) for _, at in rows]
+                )
+            for (row, _), value in zip(rows, values.tolist(), strict=True):
                 row.ar1 = _finite(value)
+
+
+def _ar1_figure(
+    variable: Variable, published: Levels, column: Floats, start: int, row: int
+) -> float:
+    """Return the figure that an AR(1) of the transformed values implies, with its base effect."""
+    measure = Measure(variable, variable.unit, Period(start + row, variable.frequency), published)
+    try:
+        projection = Projection.of(measure, measure.levels())
+        rows = np.maximum(projection.months - start, 0)
+        forecasts = ar1(column, variable.frequency.months, rows)
+        with np.errstate(all="ignore"):
+            return float(
+                projection(np.where(np.isnan(column[rows]), forecasts, column[rows])[:, None])[0]
+            )
+    except ModelError:
+        return np.nan
 
 
 def ar1(column: Floats, step: int, rows: Ints) -> Floats:

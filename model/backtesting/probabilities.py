@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from model.arrays import Floats
+from model.backtesting.outcomes import published_figures
 from model.backtesting.track_record import PastForecast
 from model.data.periods import Period
 from model.nowcasting.conditioning import Conditioned
@@ -32,9 +33,8 @@ class BrierScore:
 def add_probabilities(forecasts: Sequence[PastForecast], state: Conditioned) -> None:
     """Fill in those of the target's forecasts that were made from this state, in place."""
     model = state.model
-    column, variable = model.columns[model.target], state.variable(model.target)
-    past = state.published[:, column] * model.scale[column] + model.mean[column]
-    shown = variable.display(past)
+    variable = state.variable(model.target)
+    shown = published_figures(state.observations, [variable], model.start, state.end)[:, 0]
     own = {Period.parse(each.period): each for each in forecasts if each.series_id == model.target}
     months = np.unique([(period + -back).month for period in own for back in (0, 1)])
     state.joint(model.target, months.astype(np.int64))  # once, for all that follow

@@ -60,17 +60,19 @@ def unadjusted(variable: Variable, published: Levels) -> Conversion:
     months, per_year = months_of(published.dates), 12 // step
     # Whole years, from the one before the data, in which a chained index has its base.
     grid = np.arange(months[0] // 12 * 12 - 12, months[-1] // 12 * 12 + 12, step)
-    places = (months - grid[0]) // step
+    valid = valid_values(variable, published)
+    places = (months_of(valid.dates) - grid[0]) // step
     values = np.full(len(grid), np.nan)
-    values[places] = published.values
+    values[places] = valid.values
     if growth_unit:
         values = 1 + (values - variable.published_as.no_change) / 100
     if is_cumulated:
         values = _decumulated(values.reshape(-1, per_year), variable).ravel()
-    reasons = {"the year-to-date total before it is missing": np.isnan(values[places])}
-    unlinked = np.zeros(len(grid), dtype=bool)
+    places, unlinked = (months - grid[0]) // step, np.zeros(len(grid), dtype=bool)
+    is_valid = np.isin(published.dates, valid.dates)
+    reasons = {"the year-to-date total before it is missing": is_valid & np.isnan(values[places])}
     if growth_unit:
-        reasons["growth of −100% or less leaves no level"] = values[places] <= 0
+        reasons["growth of −100% or less leaves no level"] = ~is_valid | (values[places] <= 0)
         with np.errstate(all="ignore"):
             logs = np.log(np.where(values > 0, values, np.nan))
             logs /= per_year if growth_unit is Unit.ANNUAL_RATE else 1
@@ -84,6 +86,17 @@ def unadjusted(variable: Variable, published: Levels) -> Conversion:
     return Conversion(Levels(dates[known], values[known]), dates[unlinked], unconvertible)
 
 
+def valid_values(variable: Variable, published: Levels) -> Levels:
+    """Return the published values, less impossible growth rates and zeros for a blank January."""
+    dates, values = published
+    valid = np.ones(len(dates), dtype=bool)
+    if variable.published_as.growth_unit:
+        valid = values > variable.published_as.no_change - 100
+    elif variable.january_with_february:
+        valid = (values != 0) | (months_of(dates) % 12 != 0)
+    return Levels(dates[valid], values[valid])
+
+
 def _decumulated(table: Floats, variable: Variable) -> Floats:
     """Return each period's own value, from a table with a row for each year.
 
@@ -93,8 +106,7 @@ def _decumulated(table: Floats, variable: Variable) -> Floats:
     is_growth = variable.published_as.growth_unit is not None
     table = table.copy()
     if table.shape[1] == 12:
-        is_blank = np.isnan(table[:, 0]) | (variable.january_with_february & (table[:, 0] == 0))
-        joint = is_blank & ~np.isnan(table[:, 1])
+        joint = np.isnan(table[:, 0]) & ~np.isnan(table[:, 1])
         table[joint, 0] = table[joint, 1] / (1 if is_growth else 2)
         if not variable.year_to_date:
             table[joint, 1] = table[joint, 0]

@@ -16,6 +16,17 @@ from model.data.variables import Levels, Observations, Variable
 _LATE = timedelta(days=62)  # a series whose next value is this overdue is out of date
 
 
+Reader = Callable[[Observations, Sequence[Variable], int, int], Floats]
+
+
+def transformed_values(
+    observations: Observations, variables: Sequence[Variable], first: int, last: int
+) -> Floats:
+    """Return the transformed values (T, n) that are known exactly, in months `first` to `last`."""
+    panel = measured_panel(observations, variables, first - QUARTER_REACH, last)
+    return panel.published[QUARTER_REACH:]
+
+
 def month_end(month: int) -> datetime:
     return datetime.combine(Period(month).last_day, time(23, 59, 59), UTC)
 
@@ -97,17 +108,22 @@ class History:
             )
         return self._up_to_date[as_of]
 
-    def first_releases(self, variables: Sequence[Variable], first: int, last: int) -> Floats:
-        """Transformed values of months `first` to `last`, as first seen at a month end, (T, n)."""
+    def first_releases(
+        self,
+        variables: Sequence[Variable],
+        first: int,
+        last: int,
+        read: Reader = transformed_values,
+    ) -> Floats:
+        """The values of months `first` to `last`, as first seen at a month end, (T, n)."""
         releases = np.full((last - first + 1, len(variables)), np.nan)
         for month in range(first, month_of(self.limit) + 1):
             begin = (
                 max(first, month - 12) if month < min(last + 12, month_of(self.limit)) else first
             )
             known = self.at(min(month_end(month), self.limit))
-            panel = measured_panel(known, variables, begin - QUARTER_REACH, last).published
             recent = releases[begin - first :]
-            recent[:] = np.where(np.isnan(recent), panel[QUARTER_REACH:], recent)
+            recent[:] = np.where(np.isnan(recent), read(known, variables, begin, last), recent)
             if month >= last + 12:
                 break
         return releases

@@ -1,29 +1,39 @@
-"""A period's or a year's figure in a unit of the reader's choice, by arithmetic on the levels."""
+"""Figures in a unit of the reader's choice, by arithmetic on the adjusted levels.
 
-from dataclasses import dataclass
+This is the way back along `conversion`. A change or a growth rate on the period before is
+seasonally adjusted. Every other figure has the seasonal pattern put back, to match what is
+published, and `level` is the published value itself.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model.arrays import Floats, Ints
-from model.data.periods import Period, Year
-from model.data.transforms import Transform, Unit, lags_read
-from model.data.variables import Variable
+from model.data.conversion import unadjusted, valid_values
+from model.data.panel import level_panel
+from model.data.partial_months import usual_value_count, value_counts
+from model.data.periods import Period, Year, months_of
+from model.data.transforms import Unit
+from model.data.variables import Levels, Variable
 from model.errors import ModelError
 
-_GROWTH_RATES = (Unit.PERCENT, Unit.ANNUAL_RATE, Unit.YEAR_ON_YEAR)
-_STEP = 1e-30  # of a complex step, which gives a derivative with no rounding error
 Numbers = NDArray[Any]
+GROWTH_RATES = (Unit.PERCENT, Unit.ANNUAL_RATE, Unit.YEAR_ON_YEAR)
+_LEVEL_YEARS = 12  # how far back a level is sought
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A year's figure is that of its periods' average, against the year before."""
+    """One period's or year's figure. A year's is that of its average, against the year before."""
 
     variable: Variable
     unit: Unit
     period: Period | Year
+    published: Levels  # the series in the vintage at hand
 
     @property
     def last(self) -> Period:
@@ -32,110 +42,165 @@ class Measure:
     @property
     def length(self) -> int:
         """How many periods it averages."""
-        return self._per_year if isinstance(self.period, Year) else 1
+        is_running_total = self.variable.year_to_date and self.unit is Unit.LEVEL
+        return self._per_year if isinstance(self.period, Year) and not is_running_total else 1
 
     @property
     def lag(self) -> int:
         """How many periods earlier its base is; 0 if it has none."""
-        if self.unit is Unit.LEVEL:
+        if self._computed_unit is Unit.LEVEL:
             return 0
-        return self._per_year if self.unit is Unit.YEAR_ON_YEAR else self.length
+        return self._per_year if self._computed_unit is Unit.YEAR_ON_YEAR else self.length
 
     @property
     def places(self) -> list[int]:
-        """Of the levels that it reads, counted from the end."""
-        own = range(-self.length, 0)
-        return sorted({*own, *(each - self.lag for each in own)})
+        """Of the levels that it reads, counted from the end. A published figure reads none."""
+        if self._published_figure is not None:
+            return []
+        current = range(-self.length * self._cumulation[0], 0)
+        return sorted({*current, *(place - self.lag for place in current)})
+
+    def before_release(self) -> Self:
+        """Return the same measure, as if its last period had not been published."""
+        if self.variable.aggregation:
+            return self
+        dates, values = self.published
+        earlier = dates < np.datetime64(self.last.first_day)
+        return replace(self, published=Levels(dates[earlier], values[earlier]))
+
+    def levels(self) -> Floats:
+        """Return the adjusted levels in the years to its last period, with NaN where unknown."""
+        variable, last = self.variable, self.last
+        first = last + -_LEVEL_YEARS * self._per_year
+        levels = level_panel({variable.id: self.published}, [variable], first, last)[:, 0].copy()
+        if variable.transform.takes_logs:
+            levels[levels <= 0] = np.nan
+        unlinked = months_of(unadjusted(variable, self.published).unlinked)
+        breaks = (unlinked - last.month - 1) // last.frequency.months
+        if len(breaks := breaks[(breaks > min(self.places, default=0)) & (breaks < 0)]):
+            levels[breaks[0] :] = np.nan
+        return levels
 
     def of(self, levels: Numbers) -> Numbers:
-        """From levels (P, S) that end with its last period, (S,)."""
+        """From S sets of adjusted levels (P, S) that end with its last period, (S,)."""
+        if self._published_figure is not None:
+            return np.full(levels.shape[1], self._published_figure, dtype=levels.dtype)
+        levels = self._restored(levels[self.places[0] :])
+        count, earlier_count, earlier_value = self._cumulation
+        total = np.sum([self._of_period(levels[: len(levels) - k]) for k in range(count)], axis=0)
+        if self.unit is not Unit.LEVEL or not self.variable.published_as.growth_unit:
+            return np.asarray(total + earlier_value)
+        total += count * self.variable.published_as.no_change
+        return np.asarray((total + earlier_count * earlier_value) / (count + earlier_count))
+
+    def published_value(self, figure: float) -> float:
+        """Return the value to publish for a single period that would give this figure.
+
+        It is NaN if no value would. Raises `ModelError` if the figure's base is not known.
+        """
+        levels = self.before_release().levels()[:, None]
+        levels[-1] = 1.0
+        base, factor = self._restored(levels)[-1 - self.lag, 0], self._restored(levels[-1:])[0, 0]
+        if np.isnan(base):
+            raise ModelError(f"{self.last + -self.lag} has no value to start from")
+        times = self._per_year if self.unit is Unit.ANNUAL_RATE else 1
+        with np.errstate(all="ignore"):
+            growth = np.float64(1 + figure / 100) ** (1 / times)
+            level = base + figure if self.unit is Unit.CHANGE else base * growth
+            factors = self.variable.seasonal_factors
+            is_additive = factors is not None and not factors.multiplicative
+            levels[-1] = level - (factor - 1) if is_additive else level / factor
+            return float(replace(self, unit=Unit.LEVEL).before_release().of(levels)[0])
+
+    def _of_period(self, levels: Numbers) -> Numbers:
         end = len(levels) - self.lag
         now, base = (
             levels[-self.length :].mean(axis=0),
             levels[end - self.length : end].mean(axis=0),
         )
-        if self.unit in _GROWTH_RATES:
-            if (base.real <= 0).any():
-                raise ModelError(
-                    f"{self.variable.id} has no growth rate in {self.period}, as its level is not "
-                    "positive; ask for unit=level or unit=change"
-                )
-            times = self._per_year // self.length if self.unit is Unit.ANNUAL_RATE else 1
-            return np.asarray(100 * ((now / base) ** times - 1))
-        return np.asarray(now if self.unit is Unit.LEVEL else now - base)
+        if self._computed_unit in GROWTH_RATES and (base.real <= 0).any():
+            raise ModelError(
+                f"{self.variable.id} has no growth rate in {self.period}, as its level is not "
+                "positive; ask for unit=level or unit=change"
+            )
+        return compared(now, base, self._computed_unit, self._per_year // self.length)
 
-    def level_for(self, value: float, earlier: Floats) -> float:
-        """The level of a single period that gives this figure, after the `earlier` levels."""
-        if self.unit is Unit.LEVEL:
-            return value
-        if self.unit is Unit.CHANGE:
-            return float(earlier[-1] + value)
-        times = self._per_year if self.unit is Unit.ANNUAL_RATE else 1
-        return float(earlier[-self.lag] * np.float64(1 + value / 100) ** (1 / times))
+    def _restored(self, levels: Numbers) -> Numbers:
+        months = self.last.month - self.last.frequency.months * np.arange(len(levels))[::-1]
+        unit = Unit.LEVEL if isinstance(self.period, Year) else self.unit
+        return restored(self.variable, self.published, unit, levels, months)
+
+    @property
+    def _computed_unit(self) -> Unit:
+        is_level = self.unit is Unit.LEVEL
+        return (self.variable.published_as.growth_unit if is_level else None) or self.unit
+
+    @cached_property
+    def _year_so_far(self) -> dict[int, float]:
+        """The valid values that are published in its year up to it, by the period's number."""
+        dates, values = valid_values(self.variable, self.published)
+        months = months_of(dates)
+        kept = (months // 12 == self.last.month // 12) & (months <= self.last.month)
+        numbers = months[kept] % 12 // self.last.frequency.months + 1
+        return dict(zip(numbers.tolist(), values[kept].tolist(), strict=True))
+
+    @cached_property
+    def _published_figure(self) -> float | None:
+        if self.length > 1 or (offset := published_offset(self.variable, self.unit)) is None:
+            return None
+        value = self._year_so_far.get(self._number)
+        return None if value is None else value - offset
+
+    @cached_property
+    def _cumulation(self) -> tuple[int, int, float]:
+        """How many periods it adds to the last published total, that one's periods, and it."""
+        if self.unit is not Unit.LEVEL or self.length > 1:
+            return 1, 0, 0.0
+        if self.variable.year_to_date:
+            latest = max(self._year_so_far, default=0)
+            return self._number - latest, latest, self._year_so_far.get(latest, 0.0)
+        is_february = self.variable.january_with_february and self._number == 2
+        return 2 if is_february and 1 not in self._year_so_far else 1, 0, 0.0
+
+    @property
+    def _number(self) -> int:
+        """Its last period's place in the year, from 1."""
+        return self.last.month % 12 // self.last.frequency.months + 1
 
     @property
     def _per_year(self) -> int:
         return 12 // self.variable.frequency.months
 
 
-@dataclass(frozen=True)
-class Projection:
-    """A measure as a function of the K transformed values whose levels are not known."""
+def published_offset(variable: Variable, unit: Unit) -> float | None:
+    """Return what to subtract from a converted series' published value to get this figure.
 
-    measure: Measure
-    levels: Floats  # (P,) to the measure's last period
-    unknown: Ints  # (K,) places in those, ascending
-
-    @classmethod
-    def of(cls, measure: Measure, levels: Floats) -> Self:
-        """The unknown ones are those that it reads, and those that they follow from."""
-        variable = measure.variable
-        needed, unknown = {len(levels) + each for each in measure.places}, []
-        while needed:
-            needed.remove(place := max(needed))
-            if place < 0:
-                key = measure.variable.id
-                raise ModelError(
-                    f"{key} has no level near enough to {measure.period} to start from"
-                )
-            if np.isnan(levels[place]):
-                unknown.append(place)
-                needed.update(
-                    place - lag for lag in lags_read(variable.transform, variable.frequency)
-                )
-        return cls(measure, levels, np.array(unknown[::-1], dtype=np.int64))
-
-    @property
-    def months(self) -> Ints:
-        """Of the unknown periods."""
-        before = len(self.levels) - 1 - self.unknown
-        return self.measure.last.month - before * self.measure.variable.frequency.months
-
-    def __call__(self, transformed: Numbers) -> Numbers:
-        """From S sets of values (K, S), (S,)."""
-        levels = np.repeat(self.levels[:, None], transformed.shape[1], 1).astype(transformed.dtype)
-        for place, value in zip(self.unknown.tolist(), transformed, strict=True):
-            levels[place] = next_level(self.measure.variable, levels[:place], value)
-        return self.measure.of(levels)
-
-    def gradient(self, transformed: Floats) -> Floats:
-        return self(transformed[:, None] + 1j * _STEP * np.eye(len(transformed))).imag / _STEP
-
-    def slopes(self, start: Floats, end: Floats) -> Floats:
-        """The mean gradient on the way, so that slopes × (end − start) is the measure's change."""
-        nodes, weights = np.polynomial.legendre.leggauss(12)
-        return weights / 2 @ [self.gradient(start + (end - start) * (x + 1) / 2) for x in nodes]
+    It is None if the figure must be computed from the levels.
+    """
+    if not variable.is_converted or variable.aggregation:
+        return None
+    if unit is variable.published_as.growth_unit and not variable.year_to_date:
+        is_as_published = variable.is_year_on_year or not variable.is_adjusted
+        return variable.published_as.no_change if is_as_published else None
+    return 0.0 if unit is Unit.LEVEL else None
 
 
-def next_level(variable: Variable, earlier: Numbers, transformed: Numbers) -> Numbers:
-    """The inverse of `stationary` for one period, given the levels of those before it."""
-    transform, past = (
-        variable.transform,
-        [earlier[-lag] for lag in lags_read(variable.transform, variable.frequency)],
-    )
-    if transform is Transform.GROWTH_DIFF:
-        return np.asarray(past[0] * (past[0] / past[1] + transformed))
-    signs = ((), (1,), (2, -1), (1, 1, -1))[len(past)]
-    past = [np.log(each) for each in past] if transform.takes_logs else past
-    found = transformed + sum(sign * each for sign, each in zip(signs, past, strict=True))
-    return np.asarray(np.exp(found) if transform.takes_logs else found)
+def restored(
+    variable: Variable, published: Levels, unit: Unit, levels: Numbers, months: Ints
+) -> Numbers:
+    """Return the levels (P, S) from which a figure in this unit is computed."""
+    stays_adjusted = variable.is_adjusted and unit not in (Unit.LEVEL, Unit.YEAR_ON_YEAR)
+    if variable.seasonal_factors and not stays_adjusted:
+        levels = variable.seasonal_factors.restore(levels, months)
+    if variable.aggregation != "sum":
+        return levels
+    counts = usual_value_count(published) if stays_adjusted else value_counts(published, months)
+    return np.asarray(levels * np.reshape(counts, (-1, 1)))
+
+
+def compared(now: Numbers, base: Numbers, unit: Unit, periods_a_year: int) -> Numbers:
+    """Return a level against its base in this unit."""
+    if unit in GROWTH_RATES:
+        times = periods_a_year if unit is Unit.ANNUAL_RATE else 1
+        return np.asarray(100 * ((now / base) ** times - 1))
+    return np.asarray(now if unit is Unit.LEVEL else now - base)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats, Mask
+from model.arrays import Dates, Floats, Ints, Mask
 from model.data.panel import comparable_months
 from model.data.periods import months_of
 from model.data.transforms import Transform
@@ -36,12 +36,34 @@ class MonthProjection(NamedTuple):
 
 def values_to_come(levels: Levels) -> int:
     """Count the values of a weekly or daily series that the month of its last value still lacks."""
+    month_end = (levels.dates[-1].astype("M8[M]") + 1).astype("M8[D]")
+    return int(_dates_between(levels, levels.dates[-1:] + 1, month_end[None])[0])
+
+
+def value_counts(levels: Levels, months: Ints) -> Ints:
+    """Count the values (K,) that a weekly or daily series has, or will have, in each month."""
+    starts, ends = ((months + step).astype("M8[M]").astype("M8[D]") for step in (0, 1))
+    if len(levels.dates) < 2:
+        return np.ones(len(months), dtype=np.int64)
+    published = levels.dates.searchsorted(ends) - levels.dates.searchsorted(starts)
+    to_come = _dates_between(levels, np.clip(levels.dates[-1] + 1, starts, ends), ends)
+    return np.where(published > 0, published + to_come, _dates_between(levels, starts, ends))
+
+
+def usual_value_count(levels: Levels) -> float:
+    """Return the number of values in an average month, over one whole cycle of the calendar."""
+    start, end = np.array([["2000-01-01"], ["2028-01-01"]], dtype="M8[D]")
+    return float(_dates_between(levels, start, end)[0]) / (28 * 12) if len(levels.dates) > 1 else 1
+
+
+def _dates_between(levels: Levels, starts: Dates, ends: Dates) -> Ints:
+    """Count the dates from each start to before its end, in the series' recent rhythm."""
     recent = levels.dates[-15:]
     step = max(int(np.median(np.diff(recent).astype(np.int64))), 1)
-    month_end = (recent[-1].astype("M8[M]") + 1).astype("M8[D]")
-    days = np.arange(recent[-1] + step, month_end, step)
-    only_working_days = step == 1 and np.is_busday(recent).all()
-    return int(np.is_busday(days).sum()) if only_working_days else len(days)
+    if step == 1 and np.is_busday(recent).all():
+        return np.busday_count(starts, ends).astype(np.int64)
+    before_start, before_end = ((x - recent[-1]).astype(np.int64) - 1 for x in (starts, ends))
+    return np.asarray(before_end // step - before_start // step)
 
 
 def project_month(

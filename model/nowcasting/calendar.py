@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
-from model.data.measures import Projection, next_level
 from model.data.panel import level_panel
 from model.data.periods import Period
+from model.data.projection import next_level
 from model.data.schedule import next_release
 from model.data.transforms import Unit
 from model.nowcasting.conditioning import Conditioned
@@ -57,7 +57,7 @@ def calendar(state: Conditioned, now: int, series_id: str, period: Period) -> li
     upcoming = []
     for k, (column, (next_period, due)) in enumerate(next_releases.items()):
         variable, (expected, low, high) = model.variables[column], shown[k]
-        unit, slope, std = variable.unit, model.slope(column, means[k]), (high - low) / 2
+        unit, slope, std = variable.display_unit, model.slope(column, means[k]), (high - low) / 2
         if converted := state.converted(variable.id, next_period, means[k : k + 1]):
             (expected,), converted_slope, unit = converted
             slope, std = converted_slope, std * converted_slope / slope
@@ -75,7 +75,7 @@ def _weights(
     """Of standardised surprises in those cells, on the estimate in its unit."""
     model, target = state.model, state.model.columns[series_id]
     if measure := state.measure(series_id, period):
-        projection = Projection.of(measure, state.levels(series_id, period))
+        projection = state.projection(measure)
         months = projection.months
         slopes = projection.gradient(state.joint(series_id, months)[0]) * model.scale[target]
     elif np.isnan(state.published[period.month - model.start, target]):
@@ -95,7 +95,7 @@ def _weights(
 def _levels(
     state: Conditioned, periods: list[Period], columns: Ints, means: Floats
 ) -> list[float | None]:
-    """The raw values that standardised ones stand for, where the past allows."""
+    """The published values that standardised ones stand for, where the past allows."""
     model, found = state.model, np.full(len(columns), np.nan)
     transformed = means * model.scale[columns] + model.mean[columns]
     for period in set(periods):
@@ -105,4 +105,8 @@ def _levels(
         with np.errstate(all="ignore"):
             for k, variable, own in zip(places, variables, earlier.T, strict=True):
                 found[k] = next_level(variable, own, transformed[k])
+    for k, column in enumerate(columns.tolist()):
+        if (variable := model.variables[column]).is_converted:
+            converted = state.converted(variable.id, periods[k], means[k : k + 1], Unit.LEVEL)
+            found[k] = converted[0][0] if converted else np.nan
     return [each if np.isfinite(each) else None for each in found.tolist()]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from model.data import accounts
-from model.data.measures import next_level
 from model.data.panel import level_panel
 from model.data.periods import Period
+from model.data.projection import next_level
 from model.data.transforms import Unit
 from model.errors import ModelError, NumericalError
 from model.nowcasting.conditioning import Conditioned

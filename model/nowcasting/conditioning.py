@@ -10,17 +10,15 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
 from model.data.measurement import Panel
-from model.data.measures import Measure, Projection
-from model.data.panel import level_panel
+from model.data.measures import Measure
 from model.data.periods import Frequency, Period, Year, months_of
+from model.data.projection import Projection
 from model.data.transforms import Transform, Unit, units_for
-from model.data.variables import Observations, Variable
+from model.data.variables import NO_LEVELS, Observations, Variable
 from model.ensemble.fitted import FittedModel
 from model.errors import ModelError
 from model.nowcasting.update import Posterior, cut_back, update
 from model.nowcasting.volatility import own_shock_scale, trend_error
-
-_LEVEL_YEARS = 12  # how far back a level is sought
 
 
 class Conditioned:
@@ -71,26 +69,31 @@ class Conditioned:
     def unit(self, series_id: str) -> Unit:
         return self.units.get(series_id) or self.variable(series_id).unit
 
-    def measure(self, series_id: str, period: Period | Year) -> Measure | None:
+    def measure(
+        self, series_id: str, period: Period | Year, unit: Unit | None = None
+    ) -> Measure | None:
         """What is asked for, unless it is the display of one transformed value."""
-        variable, unit = self.variable(series_id), self.unit(series_id)
-        if isinstance(period, Period) and unit is variable.unit:
+        variable, unit = self.variable(series_id), unit or self.unit(series_id)
+        if isinstance(period, Period) and variable.displays(unit):
             return None
-        return Measure(variable, unit, period)
+        return Measure(variable, unit, period, self.observations.get(series_id, NO_LEVELS))
 
-    def levels(self, series_id: str, last: Period) -> Floats:
-        """A series' published levels in the years to `last`. A partial month is missing."""
-        variable, step = self.variable(series_id), last.frequency.months
-        first = last + -(12 * _LEVEL_YEARS // step)
-        levels = level_panel(self.observations, [variable], first, last)[:, 0].copy()
-        errors = self.panel.error_var[:, self.model.columns[series_id]]
-        partial = (
-            np.flatnonzero((errors > 0) & np.isfinite(errors)) + self.model.start - first.month
-        )
-        levels[partial[(partial >= 0) & (partial < len(levels))] // step] = np.nan
-        if variable.transform.takes_logs:
-            levels[levels <= 0] = np.nan
+    def levels(self, measure: Measure) -> Floats:
+        """The measure's levels, in which a partial month is missing."""
+        levels, last = measure.levels(), measure.last
+        errors = self.panel.error_var[:, self.model.columns[measure.variable.id]]
+        partial = np.flatnonzero((errors > 0) & np.isfinite(errors)) + self.model.start - last.month
+        levels[partial[(partial <= 0) & (partial > -len(levels))] - 1] = np.nan
         return levels
+
+    def projection(self, measure: Measure) -> Projection:
+        return Projection.of(measure, self.levels(measure))
+
+    def projection_before_release(self, measure: Measure) -> Projection:
+        """The same, with the measure's last period unknown even if it is out."""
+        levels = self.levels(measure := measure.before_release())
+        levels[-1] = np.nan
+        return Projection.of(measure, levels)
 
     def moments(self, series: Ints, rows: Ints) -> tuple[Floats, Floats]:
         """The standardised means and variances of cells that are not out."""
@@ -148,19 +151,18 @@ class Conditioned:
         ] ** 2
 
     def converted(
-        self, series_id: str, period: Period, standardised: Floats
+        self, series_id: str, period: Period, standardised: Floats, unit: Unit | None = None
     ) -> tuple[list[float], float, Unit] | None:
         """Values that one period might take, in the series' unit, and the slope at the last.
 
         None if that is the display unit, or if the levels before it are not all out.
         """
-        if not (measure := self.measure(series_id, period)):
+        if not (measure := self.measure(series_id, period, unit)):
             return None
-        column, levels = self.model.columns[series_id], self.levels(series_id, period)
-        levels[-1] = np.nan
+        column = self.model.columns[series_id]
         values = standardised * self.model.scale[column] + self.model.mean[column]
         with suppress(ModelError):
-            if len((projection := Projection.of(measure, levels)).unknown) == 1:
+            if len((projection := self.projection_before_release(measure)).unknown) == 1:
                 slope = float(projection.gradient(values[-1:])[0] * self.model.scale[column])
                 return projection(values[None]).tolist(), slope, measure.unit
         return None

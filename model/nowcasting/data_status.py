@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from model.data import outliers
+from model.data.conversion import Unconvertible, unadjusted
 from model.data.periods import Period, month_of
 from model.data.schedule import GRACE, next_release
 from model.nowcasting.conditioning import Conditioned
@@ -30,6 +31,7 @@ class DataStatus:
     rebased: list[str]
     doubted: list[Outlier]
     due: dict[str, date]  # each series' next value
+    unconvertible: list[tuple[str, Unconvertible]]  # the last year's, with their series
 
 
 def data_status(state: Conditioned, day: date) -> DataStatus:
@@ -54,6 +56,13 @@ def data_status(state: Conditioned, day: date) -> DataStatus:
         missing=[key for key, found in upcoming.items() if not found],
         rebased=[model.variables[column].id for column in np.flatnonzero(rebased)],
         doubted=outliers_from(state, recent),
+        unconvertible=[
+            (variable.id, value)
+            for variable in model.variables
+            if variable.is_converted and variable.id in observations
+            for value in unadjusted(variable, observations[variable.id]).unconvertible
+            if value.period.month >= now - _RECENT_MONTHS
+        ],
     )
 
 

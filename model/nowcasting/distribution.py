@@ -8,8 +8,9 @@ import numpy as np
 import scipy  # which loads `special` when it is first used
 
 from model.arrays import Floats, Ints
-from model.data.measures import Projection
 from model.data.periods import Period, Year
+from model.data.projection import Projection
+from model.data.transforms import Unit
 from model.ensemble.fitted import Z68, Z90
 from model.errors import NumericalError
 from model.nowcasting.conditioning import Conditioned
@@ -36,10 +37,12 @@ class Figure:
     direction: Floats  # Σ times that
 
     @classmethod
-    def of(cls, state: Conditioned, series_id: str, period: Period | Year) -> Self:
+    def of(
+        cls, state: Conditioned, series_id: str, period: Period | Year, unit: Unit | None = None
+    ) -> Self:
         projection, months = None, np.array([period.month])
-        if measure := state.measure(series_id, period):
-            projection = Projection.of(measure, state.levels(series_id, measure.last))
+        if measure := state.measure(series_id, period, unit):
+            projection = state.projection(measure)
             months = projection.months
         mean, covariance = state.joint(series_id, months)
         gradient = projection.gradient(mean) if projection else np.ones(1)

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats
-from model.data.measures import Measure, Projection
+from model.data.measures import Measure
 from model.data.periods import Period, Year
+from model.data.projection import Projection
 from model.data.transforms import Unit
+from model.data.variables import NO_LEVELS
 from model.errors import ModelError, NumericalError
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.forecast import check_period, estimates
@@ -64,7 +66,8 @@ def explain(
         for item in explain(old, new, "GDPC1", quarter, quarter.month).news:
             print(item.series_id, item.impact)
     """
-    if new.variable(series_id).transform is not old.variable(series_id).transform:
+    before, after = old.variable(series_id), new.variable(series_id)
+    if (before.transform, before.form) != (after.transform, after.form):
         raise ModelError(
             f"the two models transform {series_id} differently; choose one with model_id"
         )
@@ -135,10 +138,11 @@ def _of_measure(
     What the transformed values do not account for is a revision of the level that they start from.
     """
     model, series_id = change.model, measure.variable.id
-    column, levels = model.columns[series_id], moved.levels(series_id, measure.last)
-    levels[np.isnan(old.levels(series_id, measure.last))] = np.nan
+    column, levels = model.columns[series_id], moved.levels(measure)
+    measure = replace(measure, published=old.observations.get(series_id, NO_LEVELS))
+    levels[np.isnan(old.levels(measure))] = np.nan
     on_grid = (measure.last.month - model.start - QUARTER_REACH) // measure.last.frequency.months
-    levels[len(levels) + max(measure.places[0], -1 - on_grid) + 1 :] = np.nan
+    levels[len(levels) + max(min(measure.places, default=0), -1 - on_grid) + 1 :] = np.nan
     projection = Projection.of(measure, levels)
     each = [
         change.of(column, max(x - model.start, QUARTER_REACH)) for x in projection.months.tolist()
@@ -197,11 +201,9 @@ def _news(change: Change, parts: Decomposition, new: Conditioned) -> list[NewsIt
         row, column = int(rows[k]), int(columns[k])
         variable, (actual, expected) = model.variables[column], shown[k]
         impact = float(impacts[k]) + 0.0
-        period, unit = Period(model.start + row, variable.frequency), variable.unit
+        period, unit = Period(model.start + row, variable.frequency), variable.display_unit
         slope = model.slope(column, change.expected[k])
-        if variable.id in new.units and (
-            found := new.converted(variable.id, period, standardised[k])
-        ):
+        if found := new.converted(variable.id, period, standardised[k]):
             (actual, expected), slope, unit = found
         if abs(standardised[k, 0] - standardised[k, 1]) > _ROUNDING and actual != expected:
             weight = impact / (actual - expected) + 0.0

@@ -150,17 +150,13 @@ def _estimates(
     rows = np.array([period.month - model.start for _, period in requested], dtype=np.int64)
     mean, deviation = state.published[rows, series], np.zeros(len(rows))
     known = ~np.isnan(mean)
-    is_plain = (isinstance(period, Period) and key not in state.units for key, period in requested)
-    pairs = zip(is_plain, requested, strict=True)
-    derived = np.array(
-        [not plain and bool(state.measure(*each)) for plain, each in pairs], dtype=bool
-    )
+    derived = np.array([bool(state.measure(*request)) for request in requested], dtype=bool)
     with np.errstate(over="ignore", invalid="ignore"):
         if (own := ~known & ~derived).any():
             mean[own], variance = state.moments(series[own], rows[own])
             deviation[own] = np.sqrt(variance)
         points = displayed_bands(model, series, mean, deviation)
-        for k in np.flatnonzero(derived).tolist():
+        for k in np.flatnonzero(derived)[::-1].tolist():  # the furthest period's work serves all
             figure = Figure.of(state, *requested[k])
             points[k], known[k] = figure.at(_reach(model, series[[k]])[0]), figure.is_known
     if len(broken := np.flatnonzero(~np.isfinite(points).all(axis=1))):

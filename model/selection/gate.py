@@ -106,6 +106,8 @@ def _obstacle(candidate: FittedModel, active: FittedModel) -> str | None:
         return f"that one's target is {old.id}"
     if new.transform != old.transform:
         return f"that one models {old.id} as {old.transform}"
+    if new.form != old.form:
+        return f"that one converts the published values of {old.id} in another way"
     if not candidate.validation:
         return "this one is not validated" if active.validation else "neither is validated"
     return None if active.validation else "that one is not validated"

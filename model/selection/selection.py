@@ -14,15 +14,16 @@ from model.ensemble.fitted import Candidate, FittedModel, Folds, Member, Validat
 from model.ensemble.spec import ModelSpec, SelectionSpec
 from model.errors import NumericalError
 from model.selection.calibration import calibrate
+from model.selection.folds import train
+from model.selection.seasonal_factors import variables_by_vintage
 from model.selection.validation import (
     MAX_DIVERGED_SHARE,
     MIN_PERIODS,
     ValidationForecasts,
-    training_task,
     validate,
     validation_months,
 )
-from model.tasks import TaskRunner, or_raise
+from model.tasks import Task, TaskRunner, or_raise
 from model.training.assembly import make_model, spec_notes
 from model.training.sample import build_sample
 
@@ -51,9 +52,11 @@ def select_model(history: History, policy: SelectionPolicy, runner: TaskRunner) 
     and with d over a quarter it is kept only if no member does better.
     """
     specs = policy.selection.grid(policy.model) if policy.search else [policy.model]
-    sample = build_sample(history.latest, history.variables, history.target.id, policy.model.start)
+    (variables,) = variables_by_vintage(history.variables, [history.latest], runner)
+    data = (history.latest, variables, history.target.id)
+    sample = build_sample(*data, policy.model.start)
     sample.notes.extend(spec_notes(policy.model, sample))
-    tasks = [training_task(history, history.latest, spec, policy.device) for spec in specs]
+    tasks = [Task(train, (*data, spec, policy.device)) for spec in specs]
     last_observed = sample.start + int(
         np.flatnonzero(~np.isnan(sample.values[:, sample.target]))[-1]
     )

@@ -1,5 +1,6 @@
 """Expanding-window cross-validation: train to each December, and forecast the year that follows."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,11 +10,12 @@ import safetensors.numpy
 from model.arrays import Floats, Ints, Mask
 from model.data.history import History, month_end
 from model.data.periods import Period, month_of
-from model.data.variables import Observations, Variable
+from model.data.variables import Variable
 from model.ensemble.fitted import SkippedFold
 from model.ensemble.spec import ModelSpec
 from model.errors import ModelError, NumericalError
 from model.selection.folds import FIGURES, METHODS, forecast_year, train
+from model.selection.seasonal_factors import variables_by_vintage
 from model.tasks import Task, TaskRunner, or_raise
 
 MIN_SAMPLE_MONTHS = 60
@@ -39,12 +41,6 @@ class ValidationForecasts:
     skipped: list[SkippedFold]
 
 
-def training_task(
-    history: History, observations: Observations, spec: ModelSpec, device: str
-) -> Task:
-    return Task(train, (observations, history.variables, history.target.id, spec, device))
-
-
 def validate(
     history: History,
     specs: Sequence[ModelSpec],
@@ -63,11 +59,13 @@ def validate(
     A fold depends only on the vintages of its own year, so a later refit finds it cached.
     `extra_tasks` run in the same batch as the folds' training.
     """
-    tracked = [history.target, *(each for each in history.variables if each.component)]
+    tracked = [history.target.id, *(each.id for each in history.variables if each.component)]
     decembers = [month for month in months if month % 12 == 11]
+    samples = [history.at(month_end(december)) for december in decembers]
+    fold_variables = variables_by_vintage(history.variables, samples, runner)
     tasks = [
-        training_task(history, history.at(month_end(december)), spec, device)
-        for december in decembers
+        Task(train, (observations, variables, history.target.id, spec, device))
+        for observations, variables in zip(samples, fold_variables, strict=True)
         for spec in specs
     ]
     trained = iter(runner.run([*tasks, *extra_tasks]))
@@ -82,9 +80,7 @@ def validate(
         origins = [month for month in range(december, december + 12) if month in months]
         vintages = [(month, history.at(month_end(month))) for month in origins]
         folds[year] = [
-            Task(forecast_year, (model, vintages, [each.id for each in tracked]))
-            if isinstance(model, bytes)
-            else None
+            Task(forecast_year, (model, vintages, tracked)) if isinstance(model, bytes) else None
             for model in models
         ]
     results = iter(runner.run([task for fold in folds.values() for task in fold if task]))
@@ -100,11 +96,19 @@ def validate(
         moments.append(own_moments)
         covariances.append(own_covariances)
     series, made, periods, horizons = np.hstack(cells)
-    outcomes = _first_releases(history, tracked, series, periods)
+    # An outcome is adjusted by the factors of the fold that forecast it, as it would be live.
+    by_factors = defaultdict(list)
+    for december, variables in zip(decembers, fold_variables, strict=True):
+        by_id = {variable.id: variable for variable in variables}
+        by_factors[tuple(by_id[key] for key in tracked)].append(december)
+    outcomes = np.full(len(periods), np.nan)
+    for variables, starts in by_factors.items():
+        cell = np.isin(made - (made + 1) % 12, starts)
+        outcomes[cell] = _first_releases(history, variables, series[cell], periods[cell])
     stacked, joint = np.concatenate(moments, axis=2), np.concatenate(covariances)
     known = ~np.isnan(outcomes) & ~np.isnan(stacked[0]).all(axis=0)
     return {
-        variable.id: ValidationForecasts(
+        key: ValidationForecasts(
             months=made[own],
             periods=periods[own],
             means=stacked[0][:, own],
@@ -118,7 +122,7 @@ def validate(
             diverged=diverged,
             skipped=skipped,
         )
-        for place, variable in enumerate(tracked)
+        for place, key in enumerate(tracked)
         for own in [known & (series == place)]
     }
 

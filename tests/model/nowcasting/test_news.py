@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from model.data.measures import next_level
 from model.data.panel import build_panel
 from model.data.periods import Frequency, Period
+from model.data.projection import next_level
 from model.data.transforms import Transform, Unit
 from model.data.variables import Levels, Variable
 from model.nowcasting.calendar import calendar
