@@ -64,7 +64,7 @@ def build_panel(
         by_series[columns] = stationary(levels_grid, transform, frequency).T
     for column, dates in unlinked.items():
         variable, step = variables[column], variables[column].frequency.months
-        reach = max(lags_read(variable.transform, variable.frequency), default=1)
+        reach = max(lags_read(variable.transform, variable.frequency), default=0)
         rows = (months_of(dates) - months[0] + step - 1)[:, None] + step * np.arange(reach)
         by_series[column, rows[(rows >= 0) & (rows < spare)]] = np.nan
     panel = np.ascontiguousarray(by_series[:, _LOOK_BACK:spare].T)
