@@ -31,6 +31,12 @@ include_unlisted = true
 [series.S1]
 delay_days = 7
 
+[series.S2]
+seasonal_adjustment = "x13"
+
+[series.Y]
+published_as = "previous_year_100"
+
 [components]
 C = "add"
 
@@ -55,6 +61,8 @@ QUESTIONS = [
     "/nowcast/GDP/components?as_of=2000-01-20&model_id=1",
     "/nowcast/GDP/forecasts/desk",
     "/nowcast/S1/history?period=2000-01",
+    "/nowcast/S2?as_of=2000-01-20&model_id=1&unit=level",
+    "/nowcast/Y?as_of=2000-01-20&model_id=1",
     "/series",
     "/series/S1/revisions?date=1999-12",
     "/series/W/observations",
@@ -81,6 +89,9 @@ def fill(url, spec):
             content="\n".join(["date,GDP,S1,S2,S3,S4,C", *lines]),
         )
         client.put("/series/W", json={"frequency": "weekly", "name": "Ünïcode"})
+        client.put("/series/Y", json={"published_as": "previous_year_100"})
+        ratios = 100 * (levels[12:, 1:].sum(axis=1) / levels[:-12, 1:].sum(axis=1))
+        post(client, "2000-01-15", *(("Y", str(Period(252 + t)), x) for t, x in enumerate(ratios)))
         desk = {"forecasts": [{"as_of": "2000-01-10", "period": "2000Q1", "value": 1.5}]}
         client.put("/nowcast/GDP/forecasts/desk", json=desk).raise_for_status()
         for decoder in ("linear", "mlp"):

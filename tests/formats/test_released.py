@@ -68,6 +68,19 @@ def test_its_database_opens_and_gives_the_same_answers(folder, database_url):
             assert_holds(client.get(question).json(), answer)
 
 
+def test_a_quarterly_series_does_not_become_a_stock_by_migration(tmp_path):
+    (path := tmp_path / "old.db").write_bytes(unzipped(FOLDERS[1], "sqlite.db"))
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE series SET aggregation = 'last'")
+    migrate(engine := make_engine(f"sqlite:///{path}"))
+    engine.dispose()
+    with client_for(f"sqlite:///{path}") as client:
+        assert [get(client, f"/series/{key}")["aggregation"] for key in ("GDP", "W")] == [
+            "mean",
+            "last",
+        ]
+
+
 @released
 def test_its_artifacts_and_spec_open(folder):
     linear, curved = (
