@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.arrays import Floats, Ints
-from model.data.conversion import unadjusted, valid_values
-from model.data.panel import level_panel
+from model.data.conversion import Conversion, adjusted, valid_values
+from model.data.panel import comparable_months
 from model.data.partial_months import usual_value_count, value_counts
 from model.data.periods import Period, Year, months_of
 from model.data.transforms import Unit
@@ -68,14 +68,21 @@ class Measure:
         earlier = dates < np.datetime64(self.last.first_day)
         return replace(self, published=Levels(dates[earlier], values[earlier]))
 
-    def levels(self) -> Floats:
-        """Return the adjusted levels in the years to its last period, with NaN where unknown."""
+    def levels(self, conversion: Conversion | None = None) -> Floats:
+        """Return the adjusted levels in the years to its last period, with NaN where unknown.
+
+        `conversion` is that of the published values, if it is at hand.
+        """
         variable, last = self.variable, self.last
-        first = last + -_LEVEL_YEARS * self._per_year
-        levels = level_panel({variable.id: self.published}, [variable], first, last)[:, 0].copy()
+        known, unlinked_dates, _ = conversion or adjusted(variable, self.published)
+        known = comparable_months(known, variable.aggregation) if variable.aggregation else known
+        levels = np.full(_LEVEL_YEARS * self._per_year + 1, np.nan)
+        places = (months_of(known.dates) - last.month - 1) // last.frequency.months
+        inside = (places < 0) & (places >= -len(levels))
+        levels[places[inside]] = known.values[inside]
         if variable.transform.takes_logs:
             levels[levels <= 0] = np.nan
-        unlinked = months_of(unadjusted(variable, self.published).unlinked)
+        unlinked = months_of(unlinked_dates)
         breaks = (unlinked - last.month - 1) // last.frequency.months
         if len(breaks := breaks[(breaks > min(self.places, default=0)) & (breaks < 0)]):
             levels[breaks[0] :] = np.nan

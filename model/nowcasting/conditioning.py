@@ -1,7 +1,7 @@
 """A model and one vintage, with the work that all answers about them share."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
+from model.data.conversion import Conversion, adjusted
 from model.data.measurement import Panel
 from model.data.measures import Measure
 from model.data.periods import Frequency, Period, Year, months_of
@@ -19,6 +20,8 @@ from model.ensemble.fitted import FittedModel
 from model.errors import ModelError
 from model.nowcasting.update import Posterior, cut_back, update
 from model.nowcasting.volatility import own_shock_scale, trend_error
+
+_SERIES_AT_ONCE = 16  # beyond that, the covariances between series cost more than is saved
 
 
 class Conditioned:
@@ -41,6 +44,7 @@ class Conditioned:
         self.end = last_month(observations, until - 2, [])
         self.model = model
         self._joints: dict[str, list[tuple[Ints, Floats, Floats]]] = defaultdict(list)
+        self._conversions: dict[str, Conversion] = {}
         if self.units:
             self.model = replace(model, variables=tuple(map(self._in_its_unit, model.variables)))
 
@@ -80,7 +84,12 @@ class Conditioned:
 
     def levels(self, measure: Measure) -> Floats:
         """The measure's levels, in which a partial month is missing."""
-        levels, last = measure.levels(), measure.last
+        key, last = measure.variable.id, measure.last
+        if key not in self._conversions:
+            self._conversions[key] = adjusted(
+                measure.variable, self.observations.get(key, NO_LEVELS)
+            )
+        levels = measure.levels(self._conversions[key])
         errors = self.panel.error_var[:, self.model.columns[measure.variable.id]]
         partial = np.flatnonzero((errors > 0) & np.isfinite(errors)) + self.model.start - last.month
         levels[partial[(partial <= 0) & (partial > -len(levels))] - 1] = np.nan
@@ -128,27 +137,46 @@ class Conditioned:
 
     def joint(self, series_id: str, months: Ints) -> tuple[Floats, Floats]:
         """The mean (K,) and covariance (K, K) of some periods of a series, transformed."""
-        for known, mean, covariance in self._joints[series_id]:
-            if np.isin(months, known).all():
-                places = (months[:, None] == known).argmax(axis=1) if len(months) else months
-                return mean[places], covariance[np.ix_(places, places)]
-        found = self._joint(series_id, months)
-        self._joints[series_id].append((months, *found))
-        return found
+        self.prepare_joints({series_id: months})
+        known, mean, covariance = next(self._joints_holding(series_id, months))
+        places = (months[:, None] == known).argmax(axis=1) if len(months) else months
+        return mean[places], covariance[np.ix_(places, places)]
 
-    def _joint(self, series_id: str, months: Ints) -> tuple[Floats, Floats]:
-        model, column = self.model, self.model.columns[series_id]
-        rows = np.maximum(months - model.start, QUARTER_REACH)
-        mean, covariance = self.published[rows, column], np.zeros((len(rows), len(rows)))
-        if (own := np.isnan(mean)).any():
-            mean[own], covariance[np.ix_(own, own)] = self.posterior.joint(column, rows[own])
-            if column in model.widened_columns:
-                covariance = self._widened(column, rows, covariance)
-            lost = cut_back(self.panel, self.posterior, column, rows)
-            mean, covariance = mean + lost, covariance + np.diag(lost**2 / 4)
-        return mean * model.scale[column] + model.mean[column], covariance * model.scale[
-            column
-        ] ** 2
+    def _joints_holding(
+        self, series_id: str, months: Ints
+    ) -> Iterator[tuple[Ints, Floats, Floats]]:
+        return (
+            joint for joint in self._joints[series_id] if {*months.tolist()} <= {*joint[0].tolist()}
+        )
+
+    def prepare_joints(self, months: Mapping[str, Ints]) -> None:
+        """Compute `joint` for several series together, which is far quicker than one at a time."""
+        model = self.model
+        keys = [key for key in months if not any(self._joints_holding(key, months[key]))]
+        for first in range(0, len(keys), _SERIES_AT_ONCE):
+            batch = keys[first : first + _SERIES_AT_ONCE]
+            series = np.repeat([model.columns[x] for x in batch], [len(months[x]) for x in batch])
+            rows = np.concatenate([months[key] for key in batch]) - model.start
+            rows = np.maximum(rows, QUARTER_REACH)
+            means, covariance = self.published[rows, series], np.zeros((len(rows), len(rows)))
+            if (unknown := np.isnan(means)).any():
+                moments = self.posterior.joint(series[unknown], rows[unknown])
+                means[unknown], covariance[np.ix_(unknown, unknown)] = moments
+            for key in batch:
+                cells = series == (column := model.columns[key])
+                mean, block, scale = (
+                    means[cells],
+                    covariance[np.ix_(cells, cells)],
+                    model.scale[column],
+                )
+                if unknown[cells].any():
+                    if column in model.widened_columns:
+                        block = self._widened(column, rows[cells], block)
+                    lost = cut_back(self.panel, self.posterior, column, rows[cells])
+                    mean, block = mean + lost, block + np.diag(lost**2 / 4)
+                self._joints[key].append(
+                    (months[key], mean * scale + model.mean[column], block * scale**2)
+                )
 
     def converted(
         self, series_id: str, period: Period, standardised: Floats, unit: Unit | None = None

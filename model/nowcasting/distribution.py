@@ -1,5 +1,6 @@
 """The distribution of a figure in any unit: its quantiles, and its chance of being in a range."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -10,7 +11,6 @@ import scipy  # which loads `special` when it is first used
 from model.arrays import Floats, Ints
 from model.data.periods import Period, Year
 from model.data.projection import Projection
-from model.data.transforms import Unit
 from model.ensemble.fitted import Z68, Z90
 from model.errors import NumericalError
 from model.nowcasting.conditioning import Conditioned
@@ -37,13 +37,31 @@ class Figure:
     direction: Floats  # Σ times that
 
     @classmethod
-    def of(
-        cls, state: Conditioned, series_id: str, period: Period | Year, unit: Unit | None = None
+    def of_each(
+        cls, state: Conditioned, requested: Sequence[tuple[str, Period | Year]]
+    ) -> list[Self]:
+        """Return the figure of each series and period, in the state's unit for the series."""
+        measures = (state.measure(*request) for request in requested)
+        projections = [state.projection(measure) if measure else None for measure in measures]
+        months = [
+            projection.months if projection else np.array([period.month])
+            for projection, (_, period) in zip(projections, requested, strict=True)
+        ]
+        by_series = defaultdict(list)
+        for (series_id, _), needed in zip(requested, months, strict=True):
+            by_series[series_id].append(needed)
+        state.prepare_joints({key: np.unique(np.concatenate(x)) for key, x in by_series.items()})
+        return [
+            cls._of(state, series_id, projection, needed)
+            for (series_id, _), projection, needed in zip(
+                requested, projections, months, strict=True
+            )
+        ]
+
+    @classmethod
+    def _of(
+        cls, state: Conditioned, series_id: str, projection: Projection | None, months: Ints
     ) -> Self:
-        projection, months = None, np.array([period.month])
-        if measure := state.measure(series_id, period, unit):
-            projection = state.projection(measure)
-            months = projection.months
         mean, covariance = state.joint(series_id, months)
         gradient = projection.gradient(mean) if projection else np.ones(1)
         spread = np.sqrt(max(float(gradient @ covariance @ gradient), 0.0))
@@ -84,7 +102,7 @@ def probability(
     space's correlations.
     """
     with np.errstate(over="ignore", invalid="ignore"):
-        figures = [Figure.of(state, series_id, each) for each in periods]
+        figures = Figure.of_each(state, [(series_id, period) for period in periods])
         known = [each.at(np.zeros(1))[0] for each in figures if each.is_known]
         figures = [each for each in figures if not each.is_known]
         lower, upper = (

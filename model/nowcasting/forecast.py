@@ -156,8 +156,10 @@ def _estimates(
             mean[own], variance = state.moments(series[own], rows[own])
             deviation[own] = np.sqrt(variance)
         points = displayed_bands(model, series, mean, deviation)
-        for k in np.flatnonzero(derived)[::-1].tolist():  # the furthest period's work serves all
-            figure = Figure.of(state, *requested[k])
+        places = np.flatnonzero(derived).tolist()
+        for k, figure in zip(
+            places, Figure.of_each(state, [requested[k] for k in places]), strict=True
+        ):
             points[k], known[k] = figure.at(_reach(model, series[[k]])[0]), figure.is_known
     if len(broken := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         series_id, period = requested[broken[0]]

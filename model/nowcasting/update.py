@@ -140,8 +140,8 @@ class Posterior:
         """The ensemble's mean and variance of each cell, both (K,)."""
         return mixture(self.shares, *self.member_moments(series, rows))
 
-    def joint(self, series: int, rows: Ints) -> tuple[Floats, Floats]:
-        """The ensemble's mean (K,) and covariance (K, K) of one series in K rows."""
+    def joint(self, series: Ints | int, rows: Ints) -> tuple[Floats, Floats]:
+        """The ensemble's mean (K,) and covariance (K, K) of K cells."""
         means, covariance = np.empty((len(self.members), len(rows))), np.zeros(2 * (len(rows),))
         cells = np.full(len(rows), series), rows
         for number, member, smoother in self._each():
