@@ -5,11 +5,13 @@ import numpy as np
 from app.errors import ChangeOfBaseError
 from app.vintages import cells
 from model.arrays import Floats, Ints
+from model.data.converted_jumps import Form
 from model.data.variables import Levels
 
 BREAK = 8.0  # in robust deviations of the change from one period to the next
 LEAST_FACTOR, LEAST_FACTOR_IF_SHORT = 1.05, 1.5
 LEAST_FACTOR_IF_EXACT = 1.15
+_OTHER_UNIT = 3.0  # no revision makes a history of growth rates so many times as large
 _FEWEST_SHARED, _UNCHANGED = 6, 0.3
 _SMALL_REVISION, _SAME_PATTERN, _SAME_LEVEL = 0.5, 0.6, 0.3
 _SHORT, _WINDOW, _FURTHEST_SHIFT = 12, 60, 24
@@ -80,7 +82,7 @@ def periods_gained(before: Levels, after: Levels) -> int:
     return int(gained or before.dates.searchsorted(after.dates[-1], "right") - len(before.dates))
 
 
-def what_is_wrong(before: Levels, after: Levels) -> str | None:
+def what_is_wrong(before: Levels, after: Levels, form: Form) -> str | None:
     """Why a series after a release cannot be the same one, brought up to date."""
     places, shared = cells.matches(before, after)
     revised = shared & (before.values[places] != after.values)
@@ -88,11 +90,19 @@ def what_is_wrong(before: Levels, after: Levels) -> str | None:
     if count >= _FEWEST_SHARED:
         if _is_shifted(before.values, places[revised], after.values[revised]):
             return "its earlier values under other dates, as if the year or the row were wrong"
+        unlike = "a history unlike its stored one, as if it were another series or unit"
+        if form.is_growth:
+            no_change = form.published_as.no_change
+            rates = (before.values[places[revised]], after.values[revised])
+            small, large = sorted(np.median(abs(each - no_change)) for each in rates)
+            if 2 * count > shared.sum() and large > _OTHER_UNIT * small:
+                return unlike
+            before, after = (Levels(x.dates, x.values + 100 - no_change) for x in (before, after))
         first = int(revised.argmax())
         restated = Levels(after.dates[first:], after.values[first:])
         restates_most = 2 * count > shared.sum() and is_another_series(before, restated)
         if restates_most and not _moves_alike(before.values[places[shared]], after.values[shared]):
-            return "a history unlike its stored one, as if it were another series or unit"
+            return unlike
     return None
 
 
@@ -104,19 +114,19 @@ def ends_earlier(before: Levels, after: Levels, *, among_stale: bool) -> str | N
     return None
 
 
-def relative_gap(before: Levels, after: Levels) -> float:
+def relative_gap(before: Levels, after: Levels, origin: float) -> float:
     """Between the last two years or so that both hold; infinite if those are too few."""
     recent = Levels(after.dates[-24:], after.values[-24:])
     places, shared = cells.matches(before, recent)
-    old, new = before.values[places[shared]], recent.values[shared]
+    old, new = before.values[places[shared]] - origin, recent.values[shared] - origin
     if len(old) < _FEWEST_SHARED or not np.ptp(new):
         return np.inf
     return float(abs(new - old).sum() / (abs(new) + abs(old)).sum())
 
 
-def turns_negative(before: Levels, after: Levels) -> bool:
+def turns_negative(before: Levels, after: Levels, form: Form) -> bool:
     """As growth rates do in the place of levels."""
-    return bool((before.values > 0).all() and (after.values <= 0).any())
+    return not form.is_rate and bool((before.values > 0).all() and (after.values <= 0).any())
 
 
 def _moves_alike(old: Floats, new: Floats) -> bool:

@@ -1,6 +1,6 @@
 """A release's flags: its values that jump, and those that are set aside."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from app.vintages import cells
 from app.vintages.consistency import robust_deviation
 from app.vintages.statements import SetAside
 from app.vintages.tables import Suspect
+from model.data.converted_jumps import Form, jumps_of
 from model.data.variables import Levels
 
 EXTREME = 10.0  # in robust deviations of the change from one period to the next
@@ -16,7 +17,7 @@ _SHORT, _WINDOW, _WHOLESALE, _MOST_FLAGS = 12, 240, 24, 100
 
 
 def extremes(
-    changes: Mapping[str, tuple[Levels, Levels]], in_logs: Collection[str]
+    changes: Mapping[str, tuple[Levels, Levels]], forms: Mapping[str, Form]
 ) -> list[dict[str, Any]]:
     """The new or revised values that jump, given each series before and after a release.
 
@@ -25,12 +26,33 @@ def extremes(
     keys = [
         key for key, (old, new) in changes.items() if min(len(old.dates), len(new.dates)) >= _SHORT
     ]
+    flags = _of_levels(changes, [key for key in keys if forms[key].is_plain], forms)
+    for key in (key for key in keys if not forms[key].is_plain):
+        flags += _of_converted(key, *changes[key], forms[key])
+    return flags[:_MOST_FLAGS]
+
+
+def _of_converted(key: str, before: Levels, after: Levels, form: Form) -> list[dict[str, Any]]:
+    if not (jumps := jumps_of(after, before, form)):
+        return []
+    changed = jumps.changed & ~jumps.revised if jumps.revised.sum() > _WHOLESALE else jumps.changed
+    rows = np.flatnonzero(changed & (abs(jumps.z) > EXTREME)).tolist()
+    return [
+        _flag(key, jumps.levels, row, jumps.z[row]) for row in rows if jumps.size(row) > EXTREME
+    ]
+
+
+def _of_levels(
+    changes: Mapping[str, tuple[Levels, Levels]], keys: list[str], forms: Mapping[str, Form]
+) -> list[dict[str, Any]]:
     values = np.full((len(keys), _WINDOW), np.nan)
     for row, key in enumerate(keys):
         recent = changes[key][1].values[-_WINDOW:]
         values[row, -len(recent) :] = recent
     with np.errstate(all="ignore"):
-        logs = np.array([key in in_logs for key in keys], dtype=bool) & ~(values <= 0).any(axis=1)
+        logs = np.array([forms[key].takes_logs for key in keys], dtype=bool) & ~(values <= 0).any(
+            axis=1
+        )
         values[logs] = np.log(values[logs])
         steps = np.diff(values, axis=1)
         spread = robust_deviation(steps)[:, None]
@@ -43,15 +65,17 @@ def extremes(
         changed = ~shared if revised.sum() > _WHOLESALE else ~shared | revised
         for back in np.flatnonzero(abs(deviations[row]) > EXTREME) - (_WINDOW - 1):
             if changed[back]:
-                flags.append(
-                    {
-                        "series_id": keys[row],
-                        "date": str(after.dates[back]),
-                        "value": float(after.values[back]),
-                        "deviations": float(deviations[row, back]),
-                    }
-                )
-    return flags[:_MOST_FLAGS]
+                flags.append(_flag(keys[row], after, back, deviations[row, back]))
+    return flags
+
+
+def _flag(key: str, levels: Levels, row: int, deviations: float) -> dict[str, Any]:
+    return {
+        "series_id": key,
+        "date": str(levels.dates[row]),
+        "value": float(levels.values[row]),
+        "deviations": float(deviations),
+    }
 
 
 def of_suspect(suspect: SetAside, published: Levels) -> list[dict[str, Any]]:

@@ -27,14 +27,13 @@ from app.vintages import (
     suspects,
 )
 from app.vintages.schemas import SeriesFrequency, is_name
-from app.vintages.screening import Change, Screening
+from app.vintages.screening import FORM_COLUMNS, Change, Screening, form_of
 from app.vintages.statements import LatestValues, SeriesState, Statement
 from app.vintages.submission import Submission, checked, content_hash
 from app.vintages.tables import Mode, Release, Series, StatementRow, Status
-from model.data.transforms import Transform
 from model.data.variables import Levels
 
-_DESCRIPTIONS = select(Series.id, Series.frequency, Series.transform)
+_DESCRIPTIONS = select(Series.id, *FORM_COLUMNS)
 _DESCRIPTIONS = _DESCRIPTIONS.where(Series.id.in_(bindparam("ids", expanding=True)))
 _SAME = select(Release).filter_by(content_hash=bindparam("digest"), source=bindparam("source"))
 _SAME = _SAME.order_by(Release.position.desc()).limit(1)
@@ -134,8 +133,8 @@ class _Ingestion:
         self.followed = ids = {key for _, submission in timed for key in submission.series}
         limits.check(len(ids), limits.SERIES, "series")
         rows = session.execute(_DESCRIPTIONS, {"ids": list(filter(is_name, ids))}).all()
-        self.frequencies = {key: SeriesFrequency(frequency) for key, frequency, _ in rows}
-        self.in_logs = {key for key, _, transform in rows if Transform(transform).takes_logs}
+        self.frequencies = {key: SeriesFrequency(frequency) for key, frequency, *_ in rows}
+        self.forms = {key: form_of(*columns) for key, *columns in rows}
         if len(rows) < len(ids):
             limits.check(len(ids | series.frequencies(session).keys()), limits.SERIES, "series")
         first, last = (queries.Vintage(timed[end][0], self.position) for end in (0, -1))
@@ -168,7 +167,8 @@ class _Ingestion:
             self.latest.add(*self.later.popleft())
         if submission.mode is Mode.PARTIAL and not (self.force or submission.trusted):
             for key in (key for key in stated_values if key in first_stated):
-                consistency.check_base(key, self.latest.of(key), stated_values[key])
+                if not self.forms[key].is_growth:  # which has no base
+                    consistency.check_base(key, self.latest.of(key), stated_values[key])
         tried = {key: self.latest.states[key].after([each]) for key, each in statements.items()}
         effects, changed = self._effects(statements, tried)
         counts = [cells.compare(*pair) for pair in changed.values()]
@@ -188,7 +188,7 @@ class _Ingestion:
             content_hash=digest,
             position=self.position,
             status=Status.PENDING,
-            flags=flags.extremes(changed, self.in_logs),
+            flags=flags.extremes(changed, self.forms),
             **changes._asdict(),
         )
         self.session.add(release)
@@ -236,7 +236,7 @@ class _Ingestion:
             vintage = queries.Vintage(release.released_at, release.position - 1)
             return cache.states(self.session, vintage, ids, self.committed_position)
 
-        screening = Screening(self.session, release, effects, self.in_logs, read)
+        screening = Screening(self.session, release, effects, self.forms, read)
         found, borne_out = screening.run()
         for row in borne_out:
             self.latest.let_count(row.series_id, row.id)
@@ -262,8 +262,8 @@ class _Ingestion:
                 described = series.described(series_id, fields)
                 self.session.merge(Series(**described.model_dump()))
                 self.frequencies[series_id] = described.frequency
-                if described.transform.takes_logs:
-                    self.in_logs.add(series_id)
+                columns = (getattr(described, column.key) for column in FORM_COLUMNS)
+                self.forms[series_id] = form_of(*columns)
                 created.append(series_id)
             elif misfit and fields:
                 raise InvalidError(

@@ -3,10 +3,10 @@
 `model.data.screening` judges single values. A statement that is wrong as a whole is found here.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -16,16 +16,34 @@ from sqlalchemy.orm import Session
 
 from app.errors import ChangeOfBaseError
 from app.vintages import cells, consistency, queries, suspects
+from app.vintages.schemas import SeriesFrequency
 from app.vintages.statements import SeriesState, SetAside
 from app.vintages.tables import Mode, Release, Series, StatementRow, Suspect
-from model.data.jumps import Jumps, RawSeries
+from model.data.converted_jumps import Form, jumps_of
+from model.data.jumps import Jumps
 from model.data.screening import ORDINARY, Run, screen, tail_levels, tail_near
 from model.data.transforms import Transform
-from model.data.variables import Levels
+from model.data.variables import Levels, PublishedAs
 
 _NEAR = timedelta(days=200)  # a release says nothing of values further from its own
 _OLD, _REVERTED = timedelta(days=20), 6  # an earlier release is resent, and no correction
 _FEWEST_PEERS = 8
+FORM_COLUMNS = (
+    Series.frequency,
+    Series.transform,
+    Series.published_as,
+    Series.year_to_date,
+    Series.january_with_february,
+)
+
+
+@cache
+def form_of(
+    frequency: str, transform: str, published_as: str, year_to_date: bool, with_february: bool
+) -> Form:
+    """Return a series' form, given its `FORM_COLUMNS`."""
+    takes_logs, months = Transform(transform).takes_logs, SeriesFrequency(frequency).period.months
+    return Form(takes_logs, PublishedAs(published_as), year_to_date, with_february, months)
 
 
 class Change(NamedTuple):
@@ -45,7 +63,7 @@ class Screening:
     session: Session
     release: Release
     changes: Mapping[str, Change]
-    in_logs: Collection[str]
+    forms: Mapping[str, Form]
     read: Callable[[Set[str]], Mapping[str, SeriesState]]  # other series, as they stood before it
 
     def run(self) -> tuple[list[Suspect], list[Suspect]]:
@@ -68,7 +86,7 @@ class Screening:
         found = []
         for key, (stated, before, after, waiting, _) in changed.items():
             swapped = self._taken_from(key)
-            reason = swapped or resent or consistency.what_is_wrong(before, after)
+            reason = swapped or resent or consistency.what_is_wrong(before, after, self.forms[key])
             if (
                 not reason
                 and self.release.mode == Mode.SNAPSHOT
@@ -78,7 +96,7 @@ class Screening:
             if not reason or not len((change := cells.difference(before, after)).dates):
                 continue
             again = any(each.whole and each.reason == reason for each in waiting)
-            again &= not swapped and not consistency.turns_negative(before, after)
+            again &= not swapped and not consistency.turns_negative(before, after, self.forms[key])
             if again and (advances if gained[key] < 0 else self._goes_on(key)):
                 continue
             found.append(self._suspect(key, change, before, reason, whole=True))
@@ -87,10 +105,11 @@ class Screening:
     def _taken_from(self, key: str) -> str | None:
         """Whether its history is now that of another series of the release."""
         _, before, after, *_ = self.changes[key]
-        if (own := consistency.relative_gap(before, after)) < 0.01 or own == inf:
+        origin = self.forms[key].published_as.no_change
+        if (own := consistency.relative_gap(before, after, origin)) < 0.01 or own == inf:
             return None
         for other, change in self.changes.items():
-            if other != key and consistency.relative_gap(change.before, after) < min(
+            if other != key and consistency.relative_gap(change.before, after, origin) < min(
                 own / 20, 0.01
             ):
                 return f"the history of {other}, as if the columns were swapped"
@@ -105,7 +124,7 @@ class Screening:
         """Whether a new value carries on from the history that waits."""
         stated, before, _, waiting, _ = self.changes[key]
         published = cells.merge([before, *(each.levels for each in waiting)])
-        if not self._goes_on(key) or consistency.turns_negative(before, published):
+        if not self._goes_on(key) or consistency.turns_negative(before, published, self.forms[key]):
             return False
         if not len(before.dates) or any(each.reason.endswith("swapped") for each in waiting):
             return False
@@ -138,8 +157,8 @@ class Screening:
         wrong, found = {each.series_id for each in self._whole_suspects}, {}
         for key, (_, before, after, _, left) in self.changes.items():
             waiting = [each.levels for each in left if not each.whole or self._resumes(key)]
-            series = RawSeries(cells.merge([after, *waiting]), before, key in self.in_logs)
-            if key not in wrong and (jumps := Jumps.of(series)):
+            levels = cells.merge([after, *waiting])
+            if key not in wrong and (jumps := jumps_of(levels, before, self.forms[key])):
                 found[key] = jumps
         return found
 
@@ -180,6 +199,8 @@ class Screening:
 
     def _is_rebased(self, key: str) -> bool:
         """A change of base gets this far only as an archive's own history."""
+        if self.forms[key].is_growth:
+            return False
         try:
             consistency.check_base(key, self.changes[key].before, self.changes[key].stated)
         except ChangeOfBaseError:
@@ -244,18 +265,19 @@ class Screening:
         return day
 
     @cached_property
-    def _transforms(self) -> dict[str, str]:
+    def _all_forms(self) -> dict[str, Form]:
         """Of every series."""
-        return dict(self.session.execute(select(Series.id, Series.transform)).all())
+        rows = self.session.execute(select(Series.id, *FORM_COLUMNS))
+        return {key: form_of(*columns) for key, *columns in rows}
 
     @cached_property
     def _peers(self) -> set[str]:
         """The series of the release's economy: those with its prefix, like `FR.`, or with none."""
         by_prefix: dict[str, set[str]] = {}
-        for key in self._transforms:
+        for key in self._all_forms:
             by_prefix.setdefault(key.partition(".")[0], set()).add(key)
         groups = [ids for ids in by_prefix.values() if len(ids) >= _FEWEST_PEERS]
-        groups.append(set(self._transforms).difference(*groups))
+        groups.append(set(self._all_forms).difference(*groups))
         return set(self.changes).union(*(ids for ids in groups if not ids.isdisjoint(self.changes)))
 
     @cached_property
@@ -267,7 +289,6 @@ class Screening:
         for key in others:
             plausible = [each.levels for each in known[key].set_aside if each.is_plausible]
             levels = cells.merge([known[key].levels, *plausible])
-            in_logs = Transform(self._transforms[key]).takes_logs
-            if jumps := Jumps.of(RawSeries(levels, cells.EMPTY, in_logs)):
+            if jumps := jumps_of(levels, cells.EMPTY, self._all_forms[key]):
                 series[key] = jumps
         return tail_levels(series, self._runs)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats, Mask
+from model.arrays import Floats, Ints, Mask
 from model.data.variables import Levels
 
 MIN_VALUES = 12  # with fewer, nothing can be said of a series' usual moves
@@ -46,15 +46,10 @@ class Jumps:
     @classmethod
     def of(cls, series: RawSeries) -> "Jumps | None":
         """None for a series that is too short, or that hardly ever moves."""
-        (dates, values), (old_dates, old_values), in_logs = series
+        (dates, values), before, in_logs = series
         if len(values) < MIN_VALUES:
             return None
-        days, old_days = dates.view(np.int64), old_dates.view(np.int64)
-        known = revised = np.zeros(len(values), dtype=bool)
-        if len(old_days):
-            places = np.minimum(old_days.searchsorted(days), len(old_days) - 1)
-            known = old_days[places] == days
-            revised = known & (old_values[places] != values)
+        days = dates.view(np.int64)
         middle = _quantile(values[-_WINDOW:], 0.5)
         floor = 1e-6 * middle if in_logs and _quantile(values[-_WINDOW:], 0.1) > 0 else None
         x = values.clip(-1e150, 1e150) if floor is None else np.log(np.maximum(values, floor))
@@ -70,7 +65,17 @@ class Jumps:
         times = np.append(0.0, np.maximum(np.rint(np.diff(days) / length), 1.0).cumsum())
         a_year = round(_DAYS_A_YEAR / length)
         about = (floor, x, times, drift, scale, a_year)
-        return cls(series.values, revised | ~known, revised, series.before, *about)
+        return cls(series.values, *changes_in(series.values, before), before, *about)
+
+    @property
+    def is_cumulated(self) -> bool:
+        """Whether one wrong value makes the next two jump, as a wrong running total does."""
+        return False
+
+    @property
+    def powers_of_ten(self) -> Floats:
+        """The exponents by which a value may be out."""
+        return np.array([k for k in range(-9, 10) if k], dtype=np.float64)
 
     @cached_property
     def z(self) -> Floats:
@@ -93,10 +98,14 @@ class Jumps:
         first, second, own = self.z_of(np.append(pair, self.levels.values[row - 1]), row, row - 1)
         return float(own + second - first)
 
+    def earlier_years(self, row: int) -> Ints:
+        """The rows at this time of the last three years, if they have a z."""
+        earlier = row - self.periods_a_year * np.arange(1, 4)
+        return earlier[earlier > 0]
+
     def size(self, row: int) -> float:
         """|z|, or less if the series has made such a move at this time of year before."""
-        earlier = row - self.periods_a_year * np.arange(1, 4)
-        earlier = earlier[earlier > 0]
+        earlier = self.earlier_years(row)
         seasonal = float(np.median(self.z[earlier])) if len(earlier) > 1 else 0.0
         return float(min(abs(self.z[row]), abs(self.z[row] - seasonal)))
 
@@ -117,6 +126,21 @@ class Jumps:
         recent = values[max(row - 24, 0) : row]
         steady = self.floor is not None or abs(recent).min() > 4 * self.scale
         return float(values[row] / values[row - 1]) if steady and values[row - 1] else 1.0
+
+    def in_other_forms(self, row: int) -> dict[str, float]:
+        """For each form in which a value may have been sent by mistake, what was then meant."""
+        return {}
+
+
+def changes_in(levels: Levels, before: Levels) -> tuple[Mask, Mask]:
+    """Return which values are new or revised, and which are revised."""
+    days, old_days = levels.dates.view(np.int64), before.dates.view(np.int64)
+    known = revised = np.zeros(len(days), dtype=bool)
+    if len(old_days):
+        places = np.minimum(old_days.searchsorted(days), len(old_days) - 1)
+        known = old_days[places] == days
+        revised = known & (before.values[places] != levels.values)
+    return revised | ~known, revised
 
 
 def _quantile(values: Floats, share: float) -> float:

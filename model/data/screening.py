@@ -80,7 +80,8 @@ def tail_levels(series: Mapping[str, Jumps], suspects: list[Run]) -> dict[int, f
     sizes = {key: abs(jumps.z) for key, jumps in series.items()}
     for each in suspects:
         if each.explained:
-            sizes[each.series_id][each.first : each.last + 2] = np.nan
+            end = each.last + 2 + series[each.series_id].is_cumulated
+            sizes[each.series_id][each.first : end] = np.nan
     months = {key: months_of(jumps.levels.dates) for key, jumps in series.items()}
     first = min((int(each[0]) for each in months.values()), default=0)
     last = max((int(each[-1]) for each in months.values()), default=0)
@@ -122,7 +123,7 @@ def _runs(key: str, jumps: Jumps, waiting: Set[date]) -> Iterator[Run]:
         ratio = jumps.ratio(first)
         large = not 1 / _LARGE_RATIO < ratio < _LARGE_RATIO
         recent = count - first <= _RECENT_YEARS * jumps.periods_a_year
-        reason = _power_of_ten(jumps, first, last, size)
+        reason = _other_form(jumps, first, size) or _power_of_ten(jumps, first, last, size)
         if not reason and not 1 / 20 < ratio < 20 and (recent or first == last):
             reason = _times(ratio) + ", as if it were a growth rate" * (0 < abs(ratio) < 1)
         needed = ORDINARY - 0.5 + size / 25
@@ -146,7 +147,7 @@ def _returns(jumps: Jumps, row: int) -> bool:
     """Whether a jump only undoes one of the last few."""
     value = jumps.levels.values[row]
     return any(
-        jumps.z[left] * jumps.z[row] < 0
+        (jumps.z[left] * jumps.z[row] < 0 or jumps.is_cumulated)
         and abs(jumps.z[left]) > EXPLAINED
         and abs(jumps.z_of(value, row, left - 1)) < max(ORDINARY, abs(jumps.z[row]) / 10)
         for left in range(max(row - 3, 1), row)
@@ -168,9 +169,15 @@ def _end_of_run(jumps: Jumps, first: int) -> int | None:
     return None
 
 
+def _other_form(jumps: Jumps, row: int, size: float) -> str:
+    for reason, meant in jumps.in_other_forms(row).items():
+        if abs(jumps.z_of(np.array(meant), row, row - 1)) < min(ORDINARY, size / 3):
+            return reason
+    return ""
+
+
 def _power_of_ten(jumps: Jumps, first: int, last: int, size: float) -> str:
-    values = jumps.levels.values
-    powers = np.array([k for k in range(-9, 10) if k], dtype=np.float64)
+    values, powers = jumps.levels.values, jumps.powers_of_ten
     if jumps.floor is None and abs(values[first - 1]) < 4 * jumps.scale:
         return ""  # near zero, any value is an ordinary one times some power of ten
     worst = np.zeros(len(powers))
