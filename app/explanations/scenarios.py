@@ -57,7 +57,8 @@ def scenario(
             raise InvalidError(
                 f"{key} {levels.dates[-1]}: a scenario can reach no further than {furthest}"
             )
-        if release.mode is Mode.PARTIAL and not force:
+        has_base = not series.get(session, key).published_as.growth_unit
+        if release.mode is Mode.PARTIAL and has_base and not force:
             consistency.check_base(key, latest_values(statements.get(key, [])), levels)
         place = (released_at, old.vintage.position + 1)
         statement = Statement(*place, release.source, release.mode, levels)

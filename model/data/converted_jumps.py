@@ -101,6 +101,10 @@ class ConvertedJumps(Jumps):
         return self.form.year_to_date
 
     @property
+    def is_growth(self) -> bool:
+        return self.form.is_growth
+
+    @property
     def powers_of_ten(self) -> Floats:
         """Any slowdown is an ordinary rate over some power of ten, so only a fraction counts."""
         powers = super().powers_of_ten
@@ -119,6 +123,12 @@ class ConvertedJumps(Jumps):
             totals = totals - self.form.totals(self.levels.values[since], covered[since])
             periods = periods - covered[since]
         return self._less_base_effect(self.single.z_of(totals / periods, row, since), row, since)
+
+    def size_across(self, row: int, since: int) -> float:
+        """The totals between may be wrong, or they may hold a true move that has passed."""
+        z = self.single.z_of(self.single.levels.values[row], row, since)
+        passed = abs(float(self._less_base_effect(z, row, since)))
+        return min(super().size_across(row, since), passed)
 
     def z_before(self, row: int) -> float:
         dates, values = self.form.per_period(self.before)

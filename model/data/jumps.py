@@ -73,6 +73,11 @@ class Jumps:
         return False
 
     @property
+    def is_growth(self) -> bool:
+        """Whether its values are growth rates, which are much alike in all series."""
+        return False
+
+    @property
     def powers_of_ten(self) -> Floats:
         """The exponents by which a value may be out."""
         return np.array([k for k in range(-9, 10) if k], dtype=np.float64)
@@ -88,6 +93,10 @@ class Jumps:
         x = values if self.floor is None else np.log(np.maximum(values, self.floor))
         gap = self.times[row] - self.times[since]
         return np.asarray(x - self.x[since] - gap * self.drift) / (self.scale * sqrt(abs(gap)))
+
+    def size_across(self, row: int, since: int) -> float:
+        """What |z| would be at `row` without the values between it and `since`."""
+        return abs(float(self.z_of(self.levels.values[row], row, since)))
 
     def z_before(self, row: int) -> float:
         """What z was before the release, or NaN if a value was not there."""

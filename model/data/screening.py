@@ -23,6 +23,7 @@ EXPLAINED = 5.0  # the least jump that is suspect if a cause explains it
 UNEXPLAINED = 9.0  # and if none does
 INCREDIBLE = 100.0  # a jump of this size and a large ratio is never borne out
 CRISIS = 6.0  # the tail level at which even an explained jump may be true
+_ODD = 2.5
 _LARGE_RATIO = 4.0
 _LONGEST_RUN, _RECENT_YEARS = 12, 2
 _COINCIDENCE = 0.002  # the chance below which a value does not recur by accident
@@ -145,11 +146,10 @@ def _runs(key: str, jumps: Jumps, waiting: Set[date]) -> Iterator[Run]:
 
 def _returns(jumps: Jumps, row: int) -> bool:
     """Whether a jump only undoes one of the last few."""
-    value = jumps.levels.values[row]
     return any(
         (jumps.z[left] * jumps.z[row] < 0 or jumps.is_cumulated)
         and abs(jumps.z[left]) > EXPLAINED
-        and abs(jumps.z_of(value, row, left - 1)) < max(ORDINARY, abs(jumps.z[row]) / 10)
+        and jumps.size_across(row, left - 1) < max(ORDINARY, abs(jumps.z[row]) / 10)
         for left in range(max(row - 3, 1), row)
     )
 
@@ -160,7 +160,7 @@ def _end_of_run(jumps: Jumps, first: int) -> int | None:
     for last in range(first, len(values) if jumps.revised[first] else first + _LONGEST_RUN):
         if last == len(values) - 1:
             return last
-        across = abs(float(jumps.z_of(values[last + 1], last + 1, first - 1)))
+        across = jumps.size_across(last + 1, first - 1)
         back = jumps.z[last + 1] * jumps.z[first] < 0 and abs(jumps.z[last + 1]) > ORDINARY
         if back and across < max(ORDINARY, abs(jumps.z[first]) / 10):
             return last
@@ -180,6 +180,8 @@ def _power_of_ten(jumps: Jumps, first: int, last: int, size: float) -> str:
     values, powers = jumps.levels.values, jumps.powers_of_ten
     if jumps.floor is None and abs(values[first - 1]) < 4 * jumps.scale:
         return ""  # near zero, any value is an ordinary one times some power of ten
+    if jumps.is_growth and values[first] * values[first - 1] <= 0:
+        return ""  # no power of ten changes a sign
     worst = np.zeros(len(powers))
     for row in range(first, min(last, first + 2) + 1):
         worst = np.maximum(worst, abs(jumps.z_of(values[row] / 10**powers, row, first - 1)))
@@ -221,10 +223,13 @@ def _swaps(series: Mapping[str, Jumps]) -> Iterator[Run]:
     # [i, j]: the size of value j in the place of far value i, and of value i in the place of j
     into = np.array([abs(cells[i][1].z_of(values, cells[i][2], cells[i][2] - 1)) for i in far])
     out = np.array([abs(jumps.z_of(values[far], row, row - 1)) for _, jumps, row in cells]).T
+    # Some other growth rate fits almost any place, so it must be odd in its own to be a partner.
+    innocent = np.array([jumps.is_growth for _, jumps, _ in cells]) & (own < _ODD)
     partners: dict[int, int] = {}
     for at, i in enumerate(far.tolist()):
         gain = _surprise(own[i]) + _surprise(own) - _surprise(into[at]) - _surprise(out[at])
         gain[(np.maximum(into[at], out[at]) > ORDINARY) | (np.arange(len(cells)) == i)] = 0.0
+        gain[innocent] = 0.0
         if gain.max() > _surprise(np.array(UNEXPLAINED - 2)) + log(max(len(cells) / 10, 1)):
             partners |= {i: int(gain.argmax()), int(gain.argmax()): i}
     fits = (into[:, far] < ORDINARY) & (own[far] > EXPLAINED) & (own[far, None] > EXPLAINED)
