@@ -65,7 +65,7 @@ def _of_levels(
         changed = ~shared if revised.sum() > _WHOLESALE else ~shared | revised
         for back in np.flatnonzero(abs(deviations[row]) > EXTREME) - (_WINDOW - 1):
             if changed[back]:
-                flags.append(_flag(keys[row], after, back, deviations[row, back]))
+                flags.append(_flag(keys[row], after, int(back), deviations[row, back]))
     return flags
 
 

@@ -51,7 +51,7 @@ class Form(NamedTuple):
         if self.year_to_date:
             return months % 12 // self.months + 1
         is_joint = (months % 12 == 1) & ~np.isin(months - 1, months)
-        return 1 + (is_joint & self.january_with_february)
+        return np.where(is_joint & self.january_with_february, 2, 1)
 
     def totals(self, values: Floats, covered: Ints) -> Floats:
         """Return sums over the periods covered: of amounts, or of growth in log points."""
@@ -82,7 +82,8 @@ def jumps_of(values: Levels, before: Levels, form: Form) -> Jumps | None:
     if not (plain := Jumps.of(RawSeries(single, NO_LEVELS, in_logs))):
         return None
     about = (plain.floor, plain.x, plain.times, plain.drift, plain.scale, plain.periods_a_year)
-    return ConvertedJumps(values, *changes_in(values, before), before, *about, form, plain)
+    changed, revised = changes_in(values, before)
+    return ConvertedJumps(values, changed, revised, before, *about, form, plain)
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,8 @@ class Jumps:
         times = np.append(0.0, np.maximum(np.rint(np.diff(days) / length), 1.0).cumsum())
         a_year = round(_DAYS_A_YEAR / length)
         about = (floor, x, times, drift, scale, a_year)
-        return cls(series.values, *changes_in(series.values, before), before, *about)
+        changed, revised = changes_in(series.values, before)
+        return cls(series.values, changed, revised, before, *about)
 
     @property
     def is_cumulated(self) -> bool:
