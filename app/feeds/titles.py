@@ -1,0 +1,152 @@
+"""What a series' title and unit say of how it is published, in the main languages.
+
+The patterns are matched in lower case and without accents, so the Russian й is written и.
+"""
+
+import re
+from enum import Enum, auto
+
+from app.feeds.tabular.vocabulary import unaccented
+
+# "The year before", "the month before" and "the quarter before".
+_BEFORE = r"(previous|preceding|prior|last|prev\.?)"
+_LAST_YEAR = (
+    rf"{_BEFORE} year|year (ago|earlier|before)|(ano|anno) (anterior|precedente|prima)|vorjahr|"
+    r"annee precedente|vorig jaar|jaar eerder|roku? (poprzedni|ubiegl)|(poprzedni|ubiegl)\w* rok|"
+    r"(предыдущ|прошл)\w+ год|onceki yil|gecen yil|tahun (sebelumnya|lalu)|上年|去年|前年|전년|"
+    r"predchoziho roku|foregaende ar"
+)
+_LAST_MONTH = (
+    rf"{_BEFORE} (month|period)|month (ago|earlier|before)|vormonat|vorperiode|vorige maand|"
+    r"(mes|mese|mois|periodo|periode) (imediatamente )?(anterior|precedent)|maand eerder|"
+    r"poprzedni\w* (miesiac|okres)|(miesiac|okres)\w* poprzedni|предыдущ\w+ (месяц|период)|"
+    r"onceki (ay|donem)|bulan sebelumnya|上月|上期|前月|前期|전월|전기(대)?비"
+)
+_LAST_QUARTER = (
+    rf"{_BEFORE} quarter|quarter (ago|earlier|before)|vorquartal|vorig kwartaal|kwartaal eerder|"
+    r"trimestre (imediatamente )?(anterior|precedent)|poprzedni\w* kwartal|kwartal\w* poprzedni|"
+    r"предыдущ\w+ квартал|onceki ceyre|(triwulan|kuartal) sebelumnya|上季|前四半期|전분기"
+)
+_CHANGE = (
+    r"\b(changes?|chg|pch|var)\b|varia(tion|cion|cao|zion)|veranderung|mutatie|evolution|zmiana|"
+    r"изменени|degisim|perubahan|変化|变化|增减|増減|증감|변동"
+)
+_GROWTH = (
+    r"growth|grwth|inflat(ion|ie)|infla(cion|cao|zione|cja)|croissance|cres?cim[i]?ento|crescita|"
+    r"wachstum|groei|wzrost|dynamika|прирост|темп\w* роста|инфляц|buyume|enflasyon|pertumbuhan|"
+    r"inflasi|增速|增长|增幅|涨幅|成長率|増[加減]率|伸び率|変化率|上昇率|증[가감]률|증[가감]율|성장률|상승률"
+)
+_OF_CHANGE = rf"({_CHANGE}|{_GROWTH})\w*[ ,(%]+((rate|percent|porcentual|percentual)\W+)?"
+_PERCENT = (
+    r"%|per ?cent|prozent|pourcent|por ?ci?ento|porcent|procent|\bp(c|ct)\b|процент|yuzde|persen"
+)
+
+
+def _short(letter: str) -> str:
+    """Return the pattern of abbreviations like yoy, y/y, y-o-y and y-on-y."""
+    return rf"(?<![a-z/]){letter}(/|-|[-/ ]?(o|on|to)[-/ ]?){letter}(?![a-z/])"
+
+
+class Cue(Enum):
+    """Something that a title can say."""
+
+    YEAR = auto()  # it compares with a year before
+    MONTH = auto()  # or with the period before
+    QUARTER = auto()
+    ANNUALISED = auto()
+    GROWTH = auto()
+    CHANGE = auto()  # in percent or in amounts
+    PERCENT = auto()
+    HUNDRED = auto()
+    FIXED_BASE = auto()
+    AMOUNT = auto()
+    NEVER_CHAINED = auto()
+    OTHER_SPAN = auto()  # like three months on three months
+    CUMULATIVE = auto()
+    JANUARY_WITH_FEBRUARY = auto()
+    STOCK = auto()
+    FLOW = auto()
+    AVERAGE = auto()
+    GDP = auto()
+
+
+_PATTERNS = {
+    Cue.YEAR: rf"{_LAST_YEAR}|{_short('y')}|\b(yy|a/a|r/r|г/г|j/j|pc1|a?grwth a|agrwth|c-to-c)\b|"
+    r"year[- ](on|over|to)[- ]year|year[- ]ended|through the year|(12|twelve)[- ]months? (%|perc|"
+    r"change|growth|rate)|(4|four)[- ]quarters? (%|perc|change|growth)|interanual|homolog|"
+    r"(annual|yearly) (%|percent\w* change|change|growth|inflation|variation|rate of change)|"
+    rf"{_OF_CHANGE}(anual|annuel(le)?|annua|annuale)\b|tasa anual|glissement annuel|sur un an|"
+    r"tendenzial|jaarmutatie|jaar[- ]op[- ]jaar|jahresrate|rok do roku|год к году|"
+    r"yillik (%|degisim|buyume)|tahunan|同比|年增率",
+    Cue.MONTH: rf"{_LAST_MONTH}|{_short('m')}|м/м|(month|period)[- ](on|over|to)[- ](month|period)|"
+    r"monthly (%|percent\w* change|change|growth|inflation|rate of change)|intermensual|"
+    rf"{_OF_CHANGE}(mensual|mensal|mensuel|mensile)|glissement mensuel|sur un mois|congiuntural|"
+    r"maandmutatie|aylik (%|degisim)|\bmtm\b|环比|環比",
+    Cue.QUARTER: rf"{_LAST_QUARTER}|{_short('q')}|\b(t/t|k/k|кв/кв|qtq)\b|intertrimestral|"
+    r"quarter[- ](on|over|to)[- ]quarter|quarterly (%|percent\w* change|change|growth)|"
+    rf"{_OF_CHANGE}trimestr|glissement trimestriel|kwartaalmutatie|ceyreklik (%|degisim|buyume)",
+    Cue.ANNUALISED: r"ann?uali[sz]|annual rate(?! of change)|\b(saar|ar|pca)\b|rythme annuel|"
+    r"jahresrate hochger|op jaarbasis|годовом исчислении|yilliklandir|年率|年化|折年|연율",
+    Cue.GROWTH: _GROWTH,
+    Cue.CHANGE: _CHANGE,
+    Cue.PERCENT: _PERCENT,
+    Cue.HUNDRED: r"= ?100(?!\d)|为100",
+    Cue.FIXED_BASE: r"(19|20)\d\d(\W?[qm]?\d\d?)?\W{0,2}(年|년)? ?[= ] ?100(?!\d)",
+    Cue.AMOUNT: r"[€$£¥]|illion|thousand|\b(persons|number|eur|usd|mn|bn|mln|mio|mrd|tons?|k|000)\b|"
+    r"milh|millon|milli?ard|miles de|tausend|тыс|млн|млрд|[亿万億千]|억|absolut|\bnet change",
+    Cue.NEVER_CHAINED: r"contribu|beitrag|bijdrage|wklad|вклад в|katki|andil|贡献|拉动|寄与|기여|"
+    r"\b(points?|pts|p\.?p|ppts?|bps?)\b|punt(os|i|en)|pontos|punkt|пункт|п\.п|puan|百分点|ポイント|%p|"
+    r"(\b(of|to|del|do|du|des|van het)|%|/|\bк) ?(the )?(gdp|pib|bip|pil|bbp|pkb|ввп)\b(?! ?growth)|"
+    r"\b(rates?|ratio|yields?|spreads?|share|gap|taux|tasa|taxa|tasso|stopa|tingkat|orani?)\b|"
+    r"quote\b|zins|ставк|уровень|доля|比重|占|率|률|율|balance|\bsald|solde|сальдо|deficit|surplus|"
+    r"current account|net (exports|trade)|(changes? in|variation des) (\w+ )?(inventor|stocks)|"
+    r"diffusion|\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|"
+    r"[ck]lima|survey|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리",
+    Cue.OTHER_SPAN: r"\b([2-9]|three|six)[- ]?(m|mo|months?|meses|mois|mesi)\b|3m ?/|3mma|rolling|"
+    r"moving|movil|movel|mobile|gleitend|скользящ|移动平均|移動平均|\b(ttm|ltm)\b|trailing|"
+    r"(acumul|cumul)\w* (\w+ ){0,3}(12|doce|doze|douze|4|cuatro|quatro) |(last|past) (12|twelve|4|four) |"
+    r"(12|twelve)[- ]month (sum|total|cumul|average)|(december|dezember|grudzien|декабрю|diciembre|"
+    r"dezembro|aralik)\D{0,25}(100|year|vorjahr|roku|года|anterior)|上年12月|"
+    rf"(average|mean) of (the )?{_BEFORE} year|{_BEFORE} year('s)? average",
+    Cue.CUMULATIVE: r"\bytd\b|year[- ]to[- ]date|[ck]umul|acc?umul|since (the )?(start|beginning) of|"
+    r"since january|en lo que va|ano corrido|depuis (le debut|janvier)|seit jahresbeginn|"
+    r"da inizio anno|narastaj|od poczatku roku|нарастающ|с начала года|birikimli|\bc-to-c\b|"
+    r"累计|累計|年初来|누계|누적",
+    Cue.JANUARY_WITH_FEBRUARY: r"jan\w*\.? ?(-|–|/|\+|&|and|with) ?feb|1[-—–~]2月",
+    Cue.STOCK: r"end[- ]of[- ](the )?(period|quarter|month)|(period|quarter)[- ]end\b|\beop\b|"
+    r"outstanding|\bstock of|fi(n|m|nal|ne) (de |del |do |du |di )?(periodo|periode|trimestre)|encours|"
+    r"(quartals|perioden)ende|ende des quartals|endstand|einde (van het )?(kwartaal|periode)|"
+    r"koniec (okresu|kwartalu)|на конец|donem sonu|akhir (periode|triwulan)|期末|季末|余额|残高|기말|잔액",
+    Cue.FLOW: r"(weekly|daily) (totals?|sums?|flows?|sales|receipts|count)|\b(sum|flow)\b|"
+    r"total (per|for the|of the) (week|day)|total (semanal|diario|hebdomadaire|settimanale)|"
+    r"(wochen|tages)summe|за (неделю|день|сутки)|当[周日]值|[周日週]合[计計]",
+    Cue.AVERAGE: r"average|\b(avg|mean|index)\b|promedio|\bmedia\b|moyenne|durchschnitt|средн|平均|평균",
+    Cue.GDP: r"gdp|gross domestic product|(?<![a-z])(bip|pib|pil|bbp|pkb|pdb|gsyi?h)(?![a-z])|ввп|"
+    r"bruttoinlandsprodukt|(produ(cto|to|it)|prodotto) inter\w+ (brut|lordo)|国内生产总值|国内総生産|"
+    r"국내총생산",
+}
+_COMPILED = {cue: re.compile(pattern) for cue, pattern in _PATTERNS.items()}
+# Phrases that hold a telling word and do not mean it.
+_PRICE_BASE = re.compile(
+    rf"({_LAST_YEAR})('?s|es)?[ -]?(prices|preis\w*)|(prices?|precios|precos|prix|prezzi|cen\w*|ценах)"
+    rf" (of|del?|do|dell')( the| l')? ?({_LAST_YEAR})|exchange rate|(taux|taxa|tasa) de (change|cambio)|"
+    r"share prices?|汇率|환율"
+)
+_GROWTH_RATE = re.compile(
+    r"(growth|inflation|annual\w*|monthly|quarterly|yoy|mom|qoq|change) rates?|rates? of (change|growth)|"
+    r"(taux|tasa|taxa|tasso) (de |di |d')?(varia|cre|croiss|infla|evol|anual|inter(anual|trim|mens))|"
+    r"(degisim|buyume) orani|(增长|增|成長|増加|増減|伸び|変化|上昇|年)率|(증가|증감|성장|상승|연)[률율]|"
+    r"(growth|change|crecimiento|variacion|variacao|crescimento|croissance) (rate )?(of|del|do|du) "
+)
+
+
+def cues(*texts: str) -> frozenset[Cue]:
+    """Return all that a series' id, title and unit say."""
+    text = re.sub(r"(?<=[a-z]{2})(?=YoY|MoM|QoQ|YTD)|(?<=GDP)(?=[a-zY])", " ", "; ".join(texts))
+    text = _PRICE_BASE.sub(" ", unaccented(text).replace("_", " ").replace("ł", "l"))
+    of_other_rates = _GROWTH_RATE.sub(" ", text)
+    return frozenset(
+        cue
+        for cue, pattern in _COMPILED.items()
+        if pattern.search(of_other_rates if cue is Cue.NEVER_CHAINED else text)
+    )
