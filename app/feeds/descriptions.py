@@ -14,6 +14,7 @@ from app.feeds.tabular.vocabulary import unaccented
 from app.vintages.schemas import LONGEST_LABEL, SeriesFields, SeriesFrequency
 from model.data.panel import monthly
 from model.data.periods import Period, month_of, months_of
+from model.data.seasonal.detection import is_seasonal
 from model.data.suggestions import Measure, suggest_transform
 from model.data.variables import Levels
 
@@ -58,11 +59,13 @@ def guessed(
     """From its values, what is `said` of it, and the day on which its file was `made`."""
     period = (frequency or SeriesFrequency.MONTHLY).period
     measure = _measure(said.name or "", said.unit_of_measure or "")
-    values = monthly(levels, "mean").values
+    months = monthly(levels, "mean")
+    seasonal = not said.seasonally_adjusted and is_seasonal(months, period)
     age = (made - last_day(levels, frequency)).days if len(levels.dates) else None
     return SeriesFields(
         frequency=frequency,
-        transform=suggest_transform(values, period, measure, said.seasonally_adjusted),
+        transform=suggest_transform(months, period, measure, seasonal=seasonal),
+        seasonal_adjustment="x13" if seasonal else None,
         delay_days=None if age is None else _delay(age, frequency),
     )
 

@@ -3,14 +3,18 @@
 from enum import StrEnum
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from model.arrays import Floats
-from model.data.periods import Frequency
+from model.data.periods import Frequency, months_of
+from model.data.seasonal.pattern import fixed_pattern
 from model.data.transforms import Transform
+from model.data.variables import Levels
 
 _MIN_OBSERVATIONS = 20
 _STATIONARY_BELOW = -3.0  # Dickey and Fuller's statistic, a little beyond its 5% level
-_SEASONAL_ABOVE = 0.5
+_SURELY_STATIONARY_BELOW = -5.0
+_LAGS = 2
 
 
 class Measure(StrEnum):
@@ -22,17 +26,19 @@ class Measure(StrEnum):
 
 
 def suggest_transform(
-    values: Floats,
+    levels: Levels,
     frequency: Frequency,
     measure: Measure = Measure.AMOUNT,
-    seasonally_adjusted: bool | None = None,
+    *,
+    seasonal: bool = False,
 ) -> Transform:
-    """Guess the transform that makes a series' levels, `values` (K,), stationary.
+    """Guess the transform that makes monthly or quarterly `levels` stationary, once adjusted.
 
-    Positive amounts are taken in logs, and a seasonal series gets an annual difference. A series
-    stays in levels if it has no trend and the test of Dickey and Fuller (1979) rejects a unit
-    root.
+    Positive amounts are taken in logs. A series stays in levels if it has no trend and the test of
+    Dickey and Fuller (1979) rejects a unit root. A positive amount is seldom stationary, so its
+    test is stricter, and has lagged changes, without which a noisy index seems to keep its mean.
     """
+    values = levels.values
     positive = measure is Measure.AMOUNT and not (values <= 0).any()
     if measure is Measure.GROWTH and (len(values) < _MIN_OBSERVATIONS or not np.ptp(values) > 0):
         return Transform.LEVEL
@@ -41,29 +47,30 @@ def suggest_transform(
     # An interest rate is positive too, but its moves do not shrink as it nears zero.
     logs = positive and not (values.max() < 30 and values.min() < 0.15 * values.max())
     x = np.log(values) if logs else values
-    changes, year = _winsorised(np.diff(x)), 12 // frequency.months
-    seasonal = _correlation(changes, year) > max(_SEASONAL_ABOVE, _correlation(changes, 1))
-    if seasonal and not seasonally_adjusted:
-        return Transform.LOG_DIFF_ANNUAL_DIFF if logs else Transform.DIFF_ANNUAL_DIFF
-    # One V-shaped collapse must not make a level look as if it always came back.
-    usual = np.abs(np.diff(x) - np.median(np.diff(x))) <= np.abs(changes - np.median(changes)).max()
-    usual[1:] &= usual[:-1]
-    r = _pearson(x[:-1][usual], np.diff(x)[usual])
-    statistic = r * np.sqrt(usual.sum() / max(1 - r**2, 1e-12))
+    if seasonal:
+        periods, per_year = months_of(levels.dates) // frequency.months, 12 // frequency.months
+        x = x - fixed_pattern(periods, x, per_year)[periods % per_year]
     trending = abs(_pearson(x, np.arange(len(x), dtype=np.float64))) > 0.7
-    if statistic < _STATIONARY_BELOW and not trending:
+    lags, bound = (_LAGS, _SURELY_STATIONARY_BELOW) if logs else (0, _STATIONARY_BELOW)
+    if _dickey_fuller(x, lags) < bound and not trending:
         return Transform.LEVEL
     return Transform.LOG_DIFF if logs else Transform.DIFF
 
 
-def _winsorised(values: Floats) -> Floats:
-    centre = np.median(values)
-    reach = 3 * np.quantile(np.abs(values - centre), 0.9)
-    return np.asarray(np.clip(values, centre - reach, centre + reach))
-
-
-def _correlation(values: Floats, lag: int) -> float:
-    return _pearson(values[lag:], values[:-lag])
+def _dickey_fuller(x: Floats, lags: int) -> float:
+    """Return the statistic without the largest changes, such as those of a V-shaped collapse."""
+    changes = np.diff(x)
+    distances = abs(changes - np.median(changes))
+    usual = distances <= 3 * np.quantile(distances, 0.9)
+    usual[1:] &= usual[:-1]
+    kept = sliding_window_view(usual, lags + 1).all(axis=1)
+    windows = sliding_window_view(changes, lags + 1)[kept]
+    controls = np.column_stack([np.ones(len(windows)), windows[:, :-1]])
+    if len(windows) <= 2 * controls.shape[1]:
+        return 0.0
+    pair = np.column_stack([x[lags:-1][kept], windows[:, -1]])
+    r = _pearson(*(pair - controls @ np.linalg.lstsq(controls, pair)[0]).T)
+    return float(r * np.sqrt((len(windows) - lags) / max(1 - r**2, 1e-12)))
 
 
 def _pearson(x: Floats, y: Floats) -> float:

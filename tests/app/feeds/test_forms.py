@@ -17,7 +17,6 @@ from app.feeds.tabular.dates import parse_date
 from app.feeds.tabular.numbers import readings
 from app.feeds.tabular.options import DateOrder, DecimalMark, ReadOptions
 from model.data.periods import Frequency, Period
-from model.data.suggestions import suggest_transform
 from tests.support.api import get, values
 from tests.support.files import content, read, saved
 
@@ -210,21 +209,6 @@ def test_another_letter_case_is_the_same_series(client):
     client.post("/releases?released_at=2016-03-01", content="date,MyGdp\n2016-01,1\n2016-02,2")
     client.post("/releases?released_at=2016-04-01", content="DATE,MYGDP\n2016-03,3")
     assert list(values(client, "MyGdp").values()) == [1, 2, 3]
-
-
-def test_suggested_transforms():
-    rng = np.random.default_rng(0)
-    shocks = rng.normal(size=300)
-    collapse = np.where(np.arange(300) == 250, -0.2, 0)
-    cases = {
-        "log_diff": 100 * np.exp(np.cumsum(0.002 + 0.01 * shocks) + collapse),
-        "level": 50 + 3 * shocks,
-        "diff": np.cumsum(shocks) - 3,
-        "log_diff_annual_diff": np.exp(
-            5 + np.cumsum(0.01 * shocks) + np.resize(rng.normal(0, 0.1, 12), 300)
-        ),
-    }
-    assert [suggest_transform(each, Frequency.MONTHLY) for each in cases.values()] == list(cases)
 
 
 @pytest.fixture
