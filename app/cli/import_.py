@@ -8,8 +8,8 @@ from typing import Annotated
 from sqlalchemy.orm import Session
 from typer import Argument, Option
 
-from app.cli.console import database, out, print_table, working
-from app.cli.receipts import finish, report
+from app.cli.console import database, listed, out, print_table, working
+from app.cli.receipts import finish, report, report_doubts
 from app.database import Lock, acquire_lock
 from app.errors import InvalidError, UserError
 from app.feeds.files import DataFile, data_files, paths_in
@@ -71,6 +71,7 @@ def import_(
     sessions = database()
     receipts: list[Receipt] = []
     refusals: list[UserError] = []
+    doubts: dict[str, tuple[str, ...]] = {}
     described = files = 0
     with working("Importing") as show, sessions() as session:
         for file, contents in read_files(_files(paths, refusals), reading):
@@ -88,6 +89,7 @@ def import_(
             receipts += imported.receipts
             described += len(imported.described)
             _print_notes(imported, None if dry_run else _MOST_NOTES)
+            doubts |= imported.doubts
     if not (receipts or refusals or described):
         lack = "no usable table" if files else "no CSV file or workbook"
         raise InvalidError(f"{lack} in {', '.join(map(str, paths))}")
@@ -95,6 +97,7 @@ def import_(
         out.print(f"{'Would describe' if dry_run else 'Described'} {described} series.")
     if receipts:
         report(receipts, "Would store" if dry_run else "Stored")
+    report_doubts(doubts, brief=not dry_run)
     if not dry_run and (stored := [row.release.id for row in receipts if not row.repeat]):
         out.print(f"`d2fm retract {stored[0]} --whole-import` takes these releases back.")
     finish(refusals, None if dry_run else sessions)
@@ -131,10 +134,14 @@ def _show(session: Session, imported: Imported) -> None:
         return
     ends = dict.fromkeys(f"{each.released_at:%Y-%m-%d}" for each in (releases[0], releases[-1]))
     out.print(f"Source {releases[0].source}, {releases[0].mode}, released {' to '.join(ends)}.")
-    rows = list(map(_row, preview(session, imported)))
+    previews = preview(session, imported)
+    rows = list(map(_row, previews))
     shown = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     at = shown.index("values")
     print_table(shown[:at], shown[at:], [[row[heading] for heading in shown] for row in rows])
+    for series in (series for series in previews if series.unconvertible):
+        values = listed(series.unconvertible, _MOST_NOTES)
+        out.print(f"Cannot be converted, and counts as missing: {series.series_id} {values}.")
 
 
 def _row(series: SeriesPreview) -> dict[str, str]:
@@ -152,6 +159,7 @@ def _row(series: SeriesPreview) -> dict[str, str]:
         "unit": _shortened(series.unit_of_measure or "", 24),
         "adjusted": {True: "yes", False: "no", None: ""}[series.seasonally_adjusted],
         "frequency": series.frequency,
+        "read as": series.read_as if series.read_as != "levels" else "",
         "transform": series.transform,
         "values": str(series.values),
         "vintages": str(series.vintages) if series.vintages > 1 else "",

@@ -1,5 +1,8 @@
 """What `import` and `fetch` say and do once releases are stored."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
 from typer import Exit
 
 from app import database as db
@@ -19,6 +22,18 @@ def finish(refusals: list[UserError], sessions: db.Sessions | None) -> None:
             publish_pending(sessions)
     if refusals:
         raise Exit(1)
+
+
+def report_doubts(doubts: Mapping[str, Sequence[str]], *, brief: bool) -> None:
+    """Print a line for each doubt, with the series that it concerns."""
+    concerned = defaultdict(list)
+    for series_id, reasons in doubts.items():
+        for reason in reasons:
+            concerned[reason].append(series_id)
+    for reason, ids in concerned.items():
+        out.print(f"Check {listed(ids) if brief else ', '.join(ids)}: {reason}.", style="yellow")
+    if concerned:
+        out.print("The spec that `d2fm spec` writes can correct these guesses.")
 
 
 def report(receipts: list[Receipt], verb: str) -> None:

@@ -1,16 +1,21 @@
 """The command that writes a spec to edit."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from app.cli.console import database, out
+from app.feeds.conclusions import Evidence, conclusions, unusual_fields
+from app.feeds.descriptions import catalogued
 from app.registry import nowcasters
 from app.registry.directory import claimed_by_others, directory
-from app.registry.spec_template import draft
+from app.registry.spec_template import Advice, draft
 from app.registry.tables import DEFAULT
 from app.vintages import queries, series
+from app.vintages.schemas import SeriesFields, SeriesOut
+from model.data.variables import Levels
 
 
 def spec(
@@ -27,13 +32,16 @@ def spec(
 ) -> None:
     """Write a spec of the stored series, with suggested transforms and delays, to edit."""
     with database()() as session:
-        queries.find_vintage(session)
+        vintage, _ = queries.find_vintage(session)
         name = nowcaster or DEFAULT
         if nowcasters.find(session, name) and nowcaster and not include:
             own = directory(session)[name]
             include, target = list(own.spec.include), target or own.target
         claimed = claimed_by_others(session, name)
-        text = draft(series.catalogue(session), target, include or (), exclude or (), claimed)
+        catalogue = series.catalogue(session)
+        unknown = {key: stored for key, stored in catalogue.items() if key not in catalogued()}
+        advice = _advice(unknown, queries.read(session, vintage, unknown))
+        text = draft(catalogue, target, include or (), exclude or (), claimed, advice)
     if (path := path or also) is None:
         out.print(text, end="")
         return
@@ -41,3 +49,28 @@ def spec(
         file.write(text)
     beside = f" --nowcaster {nowcaster or 'NAME'}" if nowcaster or include else ""
     out.print(f"Wrote {path}. Check it, and run: d2fm train --spec {path}{beside}")
+
+
+def _advice(catalogue: Mapping[str, SeriesOut], values: Mapping[str, Levels]) -> dict[str, Advice]:
+    """Return what import would conclude today, where that adds to what is stored."""
+    stated = {"name", "unit_of_measure", "seasonally_adjusted"}
+    evidence = {
+        key: Evidence(
+            values[key], stored.frequency, SeriesFields(**stored.model_dump(include=stated))
+        )
+        for key, stored in catalogue.items()
+        if key in values
+    }
+    advice = {}
+    for key, (fields, doubts) in conclusions(evidence).items():
+        stored, guessed = unusual_fields(catalogue[key]), unusual_fields(fields)
+        if guessed and stored.keys() <= {"aggregation"} and guessed.keys() - stored.keys():
+            proposed = {name: value for name, value in guessed.items() if name not in stored}
+            if fields.transform and fields.transform is not catalogue[key].transform:
+                proposed["transform"] = fields.transform.value
+            advice[key] = Advice(doubts, proposed)
+        elif all(
+            stored.get(name) == guessed.get(name) for name in ("published_as", "year_to_date")
+        ):
+            advice[key] = Advice(doubts, {})
+    return advice

@@ -10,25 +10,11 @@ from importlib.resources import files
 import numpy as np
 
 from app.feeds.tabular.metadata import Metadata
-from app.feeds.tabular.vocabulary import unaccented
 from app.vintages.schemas import LONGEST_LABEL, SeriesFields, SeriesFrequency
-from model.data.panel import monthly
 from model.data.periods import Period, month_of, months_of
-from model.data.seasonal.detection import is_seasonal
-from model.data.suggestions import Measure, suggest_transform
 from model.data.variables import Levels
 
 FRED_MD, NEW_YORK_FED, FRED = "fred-md", "nyfed", "fred"
-_GROWTH = re.compile(
-    r"growth|grwth|\b(change|chg|pch|[myq][-/ ]?o?[-/ ]?[myq]|3m on 3m)\b|inflation|veranderung|"
-    r"varia(tion|cion|cao|zione)|croissance|crecimiento|wachstum|mutatie|glissement|evolution|"
-    r"(month|quarter|year|period)[- ]on[- ](month|quarter|year|period)|前\w+比|増加率|同比|环比"
-)
-_PERCENT = re.compile(r"%|per ?cent|prozent|pourcent|por ?ci?ento|procent|\bp(c|ct)\b|balance$")
-_RATE = re.compile(r"\b(rates?|ratio|yields?|spread|taux|tasa|taxa|tasso)\b|quote\b|zins|率")
-_NO_RATE = re.compile(r"(annual|annuali[sz]ed|wage) rates?")
-_EXCHANGE = re.compile(r"(exchange|fx) rate|(taux|taxa|tasa) de (change|cambio)")
-_AMOUNT = re.compile(r"ind(ex|ice)|= ?100|[€$£¥]|illion|thousand|number|persons|\b(eur|usd)")
 
 
 @cache
@@ -53,20 +39,11 @@ def listed(
     return next((each for each in found if each and frequency in (None, each.frequency)), None)
 
 
-def guessed(
-    levels: Levels, frequency: SeriesFrequency | None, made: date, said: SeriesFields
-) -> SeriesFields:
-    """From its values, what is `said` of it, and the day on which its file was `made`."""
-    period = (frequency or SeriesFrequency.MONTHLY).period
-    measure = _measure(said.name or "", said.unit_of_measure or "")
-    months = monthly(levels, "mean")
-    seasonal = not said.seasonally_adjusted and is_seasonal(months, period)
+def timing(levels: Levels, frequency: SeriesFrequency | None, made: date) -> SeriesFields:
+    """Return its frequency, and the delay that shows on the day on which its file was `made`."""
     age = (made - last_day(levels, frequency)).days if len(levels.dates) else None
     return SeriesFields(
-        frequency=frequency,
-        transform=suggest_transform(months, period, measure, seasonal=seasonal),
-        seasonal_adjustment="x13" if seasonal else None,
-        delay_days=None if age is None else _delay(age, frequency),
+        frequency=frequency, delay_days=None if age is None else _delay(age, frequency)
     )
 
 
@@ -91,18 +68,6 @@ def updated(fields: SeriesFields, *others: SeriesFields) -> SeriesFields:
 def day_made(last_days: Iterable[date], released: date) -> date:
     """A file that is imported long after it was made must not make every series look slow."""
     return min(released, min(max(last_days, default=released), released) + timedelta(days=30))
-
-
-def _measure(name: str, unit: str) -> Measure:
-    name, unit = (unaccented(text).replace("_", " ") for text in (name, unit))
-    if _AMOUNT.search(unit) and not (_PERCENT.search(unit) or _GROWTH.search(unit)):
-        return Measure.AMOUNT
-    if _GROWTH.search(_EXCHANGE.sub("", f"{name}; {unit}")):
-        return Measure.GROWTH
-    if _EXCHANGE.search(name):
-        return Measure.AMOUNT
-    rate = _PERCENT.search(f"{name}; {unit}") or _RATE.search(_NO_RATE.sub("", name))
-    return Measure.RATE if rate else Measure.AMOUNT
 
 
 def frequency_of(levels: Levels) -> SeriesFrequency | None:

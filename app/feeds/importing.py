@@ -11,7 +11,8 @@ from sqlalchemy.orm import Session
 from app import times
 from app.database import Lock, acquire_lock
 from app.errors import InvalidError, NoTableError, UserError
-from app.feeds.descriptions import last_day
+from app.feeds.conclusions import PLAIN, by_period, in_words
+from app.feeds.descriptions import last_day, updated
 from app.feeds.files import DataFile
 from app.feeds.forms.contents import Contents
 from app.feeds.identity import Store
@@ -19,11 +20,12 @@ from app.feeds.reading import Read, against_store, read_files
 from app.feeds.tabular.options import ReadOptions, settled_by
 from app.times import Span
 from app.vintages import cells, ingestion, queries, series
-from app.vintages.schemas import SeriesFrequency
+from app.vintages.schemas import SeriesFields, SeriesFrequency, SeriesOut
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode, Series
+from model.data.conversion import unadjusted
 from model.data.transforms import Transform
-from model.data.variables import Levels
+from model.data.variables import Aggregation, Levels, PublishedAs, SeasonalAdjustment
 
 _OLD = timedelta(days=185)  # longer than a quarter and its delay
 
@@ -57,6 +59,7 @@ class Imported:
     described: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     sheets: dict[str, str] = field(default_factory=dict)  # of each series
+    doubts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of those that it created
 
 
 class SeriesPreview(BaseModel):
@@ -70,6 +73,14 @@ class SeriesPreview(BaseModel):
     transform: Transform
     unit_of_measure: str | None
     seasonally_adjusted: bool | None
+    published_as: PublishedAs
+    year_to_date: bool
+    january_with_february: bool
+    seasonal_adjustment: SeasonalAdjustment
+    aggregation: Aggregation
+    read_as: str = Field(description="Those five fields, in words")
+    doubts: list[str] = Field(description="Of what was guessed for a new series")
+    unconvertible: list[str] = Field(description="The values that count as missing, and why")
     vintages: int
     values: int
     first_date: date
@@ -100,7 +111,7 @@ def import_contents(
             session, submissions, force=overrides.force, import_id=overrides.import_id
         )
         for series_id, fields in read.described.items():
-            series.put(session, series_id, fields)
+            _describe(session, series_id, fields)
         _record_origins(session, read, store)
     except UserError as error:
         if isinstance(error, NoTableError) and file.among_others:
@@ -116,7 +127,20 @@ def import_contents(
         list(read.described),
         notes,
         {each.id: each.sheet for each in read.series},
+        {key: read.doubts[key] for x in receipts for key in x.created if key in read.doubts},
     )
+
+
+def _describe(session: Session, series_id: str, fields: SeriesFields) -> None:
+    """Set a description. What it states replaces any guess that it does not fit.
+
+    A stated transform is of the values as they are, unless the file says otherwise.
+    """
+    complete = updated(PLAIN, fields)
+    try:
+        series.put(session, series_id, complete if fields.transform else fields)
+    except InvalidError:
+        series.put(session, series_id, complete)
 
 
 def preview(session: Session, imported: Imported) -> list[SeriesPreview]:
@@ -131,7 +155,7 @@ def preview(session: Session, imported: Imported) -> list[SeriesPreview]:
         every = cells.overlay([cells.EMPTY, *vintages])
         dates, values = cells.merge([every])
         span = (dates if len(dates) else every.dates)[[0, -1]].tolist()
-        shown = {"name", "frequency", "transform", "unit_of_measure", "seasonally_adjusted"}
+        described = catalogue[key]
         found.append(
             SeriesPreview(
                 series_id=key,
@@ -142,10 +166,20 @@ def preview(session: Session, imported: Imported) -> list[SeriesPreview]:
                 first_date=span[0],
                 last_date=span[1],
                 last_value=values[-1] if len(values) else None,
-                **catalogue[key].model_dump(include=shown),
+                read_as=in_words(described),
+                doubts=list(imported.doubts.get(key, ())),
+                unconvertible=_unconvertible(described, Levels(dates, values)),
+                **described.model_dump(include=set(SeriesPreview.model_fields)),
             )
         )
     return found
+
+
+def _unconvertible(described: SeriesOut, published: Levels) -> list[str]:
+    conversion = unadjusted(described.variable(), by_period(published, described.frequency))
+    return [
+        f"{period} = {value:.12g}: {reason}" for period, value, reason in conversion.unconvertible
+    ]
 
 
 def _age_note(read: Read) -> list[str]:

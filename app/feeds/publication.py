@@ -149,7 +149,7 @@ def _titled_form(signature: Signature, cues: frozenset[Cue], doubts: list[str]) 
     is_named = bool(cues & {*_HORIZONS, Cue.ANNUALISED})
     if signature.has_base_effects:
         if is_named:
-            doubts.append("taken as growth on the year before, despite its title, for its base effects")
+            doubts.append("taken as growth on the year, despite its title: it has base effects")
         return PublishedAs.YEAR_ON_YEAR
     if is_named:
         return on_period
@@ -204,7 +204,7 @@ def _quarterly_or_annualised(
     is_large &= not signature.echo > 0.5  # seasons make large moves too
     if cues & _HORIZONS:
         if is_large and headline is None:
-            doubts.append("taken as growth on the quarter, but it is large enough for an annual rate")
+            doubts.append("taken as growth on the quarter, but it is as large as an annual rate")
         return PublishedAs.PERCENT
     if Cue.ANNUALISED in cues:
         return PublishedAs.ANNUAL_RATE

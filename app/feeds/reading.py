@@ -24,6 +24,7 @@ class Read:
     submissions: list[Submission]
     described: dict[str, SeriesFields]  # to be changed or created
     notes: list[str]
+    doubts: dict[str, tuple[str, ...]]  # of the series that it would create
 
 
 def read_file(
@@ -46,8 +47,36 @@ def read_files(
             held.append((file._replace(content=b""), found))
         else:
             yield file, found
-    naming.files_apart([found for _, found in held if isinstance(found, Contents)])
+    together = [found for _, found in held if isinstance(found, Contents)]
+    naming.files_apart(together)
+    _share_evidence(together)
     yield from held
+
+
+def _share_evidence(files: Sequence[Contents]) -> None:
+    """Let the file that creates a series see its longest vintage, and any stated transform."""
+    firsts: dict[str, tuple[Contents, int]] = {}
+    longest: dict[str, FileSeries] = {}
+    for contents in files:
+        for place, series in enumerate(contents.series):
+            first, _ = firsts.setdefault(series.id, (contents, place))
+            rival = longest.setdefault(series.id, series)
+            is_later = first is not contents and series.sheet == rival.sheet
+            if is_later and _length(series) >= _length(rival):
+                longest[series.id] = series
+    described = {key: fields for contents in files for key, fields in contents.described.items()}
+    for key, (contents, place) in firsts.items():
+        series = contents.series[place]
+        if longest[key] is not series:
+            series = replace(series, longest_vintage=longest[key].latest)
+        if key in described and (transform := described[key].transform):
+            stated = series.stated.model_copy(update={"transform": transform})
+            series = series if series.stated.transform else replace(series, stated=stated)
+        contents.series[place] = series
+
+
+def _length(series: FileSeries) -> int:
+    return max((len(levels.dates) for levels in series.vintages.values()), default=0)
 
 
 def against_store(contents: Contents, store: Store, *, force: bool = False) -> Read:
@@ -81,6 +110,7 @@ def against_store(contents: Contents, store: Store, *, force: bool = False) -> R
         as_submissions(contents, found, store.frequencies),
         contents.described,
         _notes(contents),
+        contents.doubts,
     )
 
 

@@ -104,6 +104,7 @@ def _store(
     """The answer, and whether any release is new."""
     with sessions(info=acting_as(actor)) as session, session.begin() as transaction:
         found, seen, notes, described, created, fresh = [], [], [], [], [], False
+        doubts: dict[str, tuple[str, ...]] = {}
         for imported in _imports(session, body, overrides):
             found += [ReleaseOut.model_validate(each.release) for each in imported.receipts]
             created += [key for receipt in imported.receipts for key in receipt.created]
@@ -112,11 +113,13 @@ def _store(
             own = "" if imported.name == body.name else f"{imported.name.lstrip('/')}: "
             notes += [own + note for note in imported.notes]
             described += imported.described
+            doubts |= imported.doubts
         if not found and not described:
             raise InvalidError("; ".join(notes[:3]) or "the archive holds no CSV file or workbook")
         if dry_run:
             transaction.rollback()
-    about = {"releases": found, "created": created, "described": described, "notes": notes}
+    lists = {"releases": found, "created": created, "described": described, "notes": notes}
+    about = {**lists, "doubts": doubts}
     if dry_run or not found:
         return NotStored.model_validate({**about, "dry_run": dry_run, "series": seen}), False
     return Accepted.model_validate(dict(found[-1]) | about), fresh

@@ -7,13 +7,14 @@ from datetime import date
 
 from app import limits, times
 from app.feeds import descriptions
+from app.feeds.conclusions import Evidence, conclusions
 from app.feeds.descriptions import FRED, FRED_MD, NEW_YORK_FED
 from app.feeds.forms.contents import Contents, FileSeries, Form, Publication
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
 from model.data.transforms import Transform
-from model.data.variables import Levels
+from model.data.variables import Levels, PublishedAs
 
 _SNAPSHOTS = (Form.FRED_MD, Form.FRED_QD, Form.NEW_YORK_FED)  # any other may be an extract
 _ALFRED = (Form.ALFRED_LONG, Form.ALFRED_WIDE)
@@ -46,21 +47,37 @@ def _describe(
     new = [each for each in found if each.id not in stored or each.frequency != stored[each.id]]
     listed = {series.id: _listed(contents, series) for series in new}
     made = _day_made(found) if None in listed.values() else date.max
+    stated = {series.id: _stated(contents, series) for series in new}
+    guesses = conclusions({x.id: _evidence(x, stated[x.id]) for x in new if listed[x.id] is None})
+    contents.doubts = {key: guess.doubts for key, guess in guesses.items() if guess.doubts}
     described = {}
     for series in new:
         said = descriptions.from_metadata(series.metadata)
-        own = contents.described.get(series.id, SeriesFields())
         if fields := listed[series.id]:
             fields = descriptions.updated(said, fields)
+            if (stated[series.id].published_as or PublishedAs.LEVEL).growth_unit:
+                fields = fields.model_copy(update={"transform": Transform.LOG_DIFF, "unit": None})
         else:
-            about = descriptions.updated(said, series.stated, own)
-            about = about.model_copy(update={"name": f"{series.id}; {about.name or ''}"})
-            guess = descriptions.guessed(series.latest, series.frequency, made, about)
-            fields = descriptions.updated(guess, said)
-        if series.form in _ALFRED and _DERIVED.fullmatch(series.id):
-            fields = fields.model_copy(update={"transform": Transform.LEVEL, "modelled": False})
-        described[series.id] = descriptions.updated(fields, series.stated, own)
+            timing = descriptions.timing(series.latest, series.frequency, made)
+            fields = descriptions.updated(timing, guesses[series.id].fields, said)
+        described[series.id] = descriptions.updated(fields, stated[series.id])
     return described
+
+
+def _stated(contents: Contents, series: FileSeries) -> SeriesFields:
+    is_derived = series.form in _ALFRED and _DERIVED.fullmatch(series.id)
+    base = SeriesFields(transform=Transform.LEVEL, modelled=False) if is_derived else SeriesFields()
+    own = contents.described.get(series.id, SeriesFields())
+    return descriptions.updated(base, series.stated, own)
+
+
+def _evidence(series: FileSeries, stated: SeriesFields) -> Evidence:
+    """Take the values of its longest vintage in the import, if they have the same frequency."""
+    longest = series.longest_vintage
+    if longest is None or descriptions.frequency_of(longest) is not series.frequency:
+        longest = series.latest
+    said = descriptions.updated(descriptions.from_metadata(series.metadata), stated)
+    return Evidence(longest, series.frequency, said)
 
 
 def _listed(contents: Contents, series: FileSeries) -> SeriesFields | None:

@@ -2,11 +2,13 @@
 
 The patterns are matched in lower case and without accents, so the Russian й is written и.
 """
+# ruff: noqa: RUF001
 
 import re
 from enum import Enum, auto
 
 from app.feeds.tabular.vocabulary import unaccented
+from model.data.suggestions import Measure
 
 # "The year before", "the month before" and "the quarter before".
 _BEFORE = r"(previous|preceding|prior|last|prev\.?)"
@@ -34,7 +36,8 @@ _CHANGE = (
 _GROWTH = (
     r"growth|grwth|inflat(ion|ie)|infla(cion|cao|zione|cja)|croissance|cres?cim[i]?ento|crescita|"
     r"wachstum|groei|wzrost|dynamika|прирост|темп\w* роста|инфляц|buyume|enflasyon|pertumbuhan|"
-    r"inflasi|增速|增长|增幅|涨幅|成長率|増[加減]率|伸び率|変化率|上昇率|증[가감]률|증[가감]율|성장률|상승률"
+    r"inflasi|增速|增长|增幅|涨幅|成長率|増[加減]率|伸び率|変化率|上昇率|증[가감]률|"
+    r"증[가감]율|성장률|상승률"
 )
 _OF_CHANGE = rf"({_CHANGE}|{_GROWTH})\w*[ ,(%]+((rate|percent|porcentual|percentual)\W+)?"
 _PERCENT = (
@@ -92,52 +95,70 @@ _PATTERNS = {
     Cue.PERCENT: _PERCENT,
     Cue.HUNDRED: r"= ?100(?!\d)|为100",
     Cue.FIXED_BASE: r"(19|20)\d\d(\W?[qm]?\d\d?)?\W{0,2}(年|년)? ?[= ] ?100(?!\d)",
-    Cue.AMOUNT: r"[€$£¥]|illion|thousand|\b(persons|number|eur|usd|mn|bn|mln|mio|mrd|tons?|k|000)\b|"
-    r"milh|millon|milli?ard|miles de|tausend|тыс|млн|млрд|[亿万億千]|억|absolut|\bnet change",
+    Cue.AMOUNT: r"[€$£¥]|illion|thousand|\b(persons|number|eur|usd|mn|bn|mln|mio|mrd|tons?|"
+    r"k|000)\b|milh|millon|milli?ard|miles de|tausend|тыс|млн|млрд|[亿万億千]|억|absolut|"
+    r"\bnet change",
     Cue.NEVER_CHAINED: r"contribu|beitrag|bijdrage|wklad|вклад в|katki|andil|贡献|拉动|寄与|기여|"
-    r"\b(points?|pts|p\.?p|ppts?|bps?)\b|punt(os|i|en)|pontos|punkt|пункт|п\.п|puan|百分点|ポイント|%p|"
-    r"(\b(of|to|del|do|du|des|van het)|%|/|\bк) ?(the )?(gdp|pib|bip|pil|bbp|pkb|ввп)\b(?! ?growth)|"
-    r"\b(rates?|ratio|yields?|spreads?|share|gap|taux|tasa|taxa|tasso|stopa|tingkat|orani?)\b|"
-    r"quote\b|zins|ставк|уровень|доля|比重|占|率|률|율|balance|\bsald|solde|сальдо|deficit|surplus|"
-    r"current account|net (exports|trade)|(changes? in|variation des) (\w+ )?(inventor|stocks)|"
-    r"diffusion|\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|"
-    r"[ck]lima|survey|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리",
+    r"\b(points?|pts|p\.?p|ppts?|bps?)\b|punt(os|i|en)|pontos|punkt|пункт|п\.п|puan|百分点|"
+    r"ポイント|%p|(\b(of|to|del|do|du|des|van het)|%|/|\bк) ?(the )?(gdp|pib|bip|pil|bbp|"
+    r"pkb|ввп)\b(?! ?growth)|\b(rates?|ratio|yields?|spreads?|share|gap|taux|tasa|taxa|"
+    r"tasso|stopa|tingkat|orani?)\b|quote\b|zins|ставк|уровень|доля|比重|占|率|률|율|"
+    r"balance|\bsald|solde|сальдо|deficit|surplus|current account|net (exports|trade)|"
+    r"(changes? in|variation des) (\w+ )?(inventor|stocks)|diffusion|"
+    r"\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|[ck]lima|"
+    r"survey|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리",
     Cue.OTHER_SPAN: r"\b([2-9]|three|six)[- ]?(m|mo|months?|meses|mois|mesi)\b|3m ?/|3mma|rolling|"
     r"moving|movil|movel|mobile|gleitend|скользящ|移动平均|移動平均|\b(ttm|ltm)\b|trailing|"
-    r"(acumul|cumul)\w* (\w+ ){0,3}(12|doce|doze|douze|4|cuatro|quatro) |(last|past) (12|twelve|4|four) |"
-    r"(12|twelve)[- ]month (sum|total|cumul|average)|(december|dezember|grudzien|декабрю|diciembre|"
-    r"dezembro|aralik)\D{0,25}(100|year|vorjahr|roku|года|anterior)|上年12月|"
+    r"(acumul|cumul)\w* (\w+ ){0,3}(12|doce|doze|douze|4|cuatro|quatro) |"
+    r"(last|past) (12|twelve|4|four) |(12|twelve)[- ]month (sum|total|cumul|average)|"
+    r"(december|dezember|grudzien|декабрю|diciembre|dezembro|aralik)\D{0,25}(100|year|"
+    r"vorjahr|roku|года|anterior)|上年12月|"
     rf"(average|mean) of (the )?{_BEFORE} year|{_BEFORE} year('s)? average",
-    Cue.CUMULATIVE: r"\bytd\b|year[- ]to[- ]date|[ck]umul|acc?umul|since (the )?(start|beginning) of|"
-    r"since january|en lo que va|ano corrido|depuis (le debut|janvier)|seit jahresbeginn|"
-    r"da inizio anno|narastaj|od poczatku roku|нарастающ|с начала года|birikimli|\bc-to-c\b|"
-    r"累计|累計|年初来|누계|누적",
+    Cue.CUMULATIVE: r"\bytd\b|year[- ]to[- ]date|[ck]umul|acc?umul|"
+    r"since (the )?(start|beginning) of|since january|en lo que va|ano corrido|"
+    r"depuis (le debut|janvier)|seit jahresbeginn|da inizio anno|narastaj|od poczatku roku|"
+    r"нарастающ|с начала года|birikimli|\bc-to-c\b|累计|累計|年初来|누계|누적",
     Cue.JANUARY_WITH_FEBRUARY: r"jan\w*\.? ?(-|–|/|\+|&|and|with) ?feb|1[-—–~]2月",
     Cue.STOCK: r"end[- ]of[- ](the )?(period|quarter|month)|(period|quarter)[- ]end\b|\beop\b|"
-    r"outstanding|\bstock of|fi(n|m|nal|ne) (de |del |do |du |di )?(periodo|periode|trimestre)|encours|"
-    r"(quartals|perioden)ende|ende des quartals|endstand|einde (van het )?(kwartaal|periode)|"
-    r"koniec (okresu|kwartalu)|на конец|donem sonu|akhir (periode|triwulan)|期末|季末|余额|残高|기말|잔액",
+    r"outstanding|\bstock of|fi(n|m|nal|ne) (de |del |do |du |di )?(periodo|periode|"
+    r"trimestre)|encours|(quartals|perioden)ende|ende des quartals|endstand|"
+    r"einde (van het )?(kwartaal|periode)|koniec (okresu|kwartalu)|на конец|donem sonu|"
+    r"akhir (periode|triwulan)|期末|季末|余额|残高|기말|잔액",
     Cue.FLOW: r"(weekly|daily) (totals?|sums?|flows?|sales|receipts|count)|\b(sum|flow)\b|"
     r"total (per|for the|of the) (week|day)|total (semanal|diario|hebdomadaire|settimanale)|"
     r"(wochen|tages)summe|за (неделю|день|сутки)|当[周日]值|[周日週]合[计計]",
-    Cue.AVERAGE: r"average|\b(avg|mean|index)\b|promedio|\bmedia\b|moyenne|durchschnitt|средн|平均|평균",
+    Cue.AVERAGE: r"average|\b(avg|mean|index)\b|promedio|\bmedia\b|moyenne|durchschnitt|"
+    r"средн|平均|평균",
     Cue.GDP: r"gdp|gross domestic product|(?<![a-z])(bip|pib|pil|bbp|pkb|pdb|gsyi?h)(?![a-z])|ввп|"
-    r"bruttoinlandsprodukt|(produ(cto|to|it)|prodotto) inter\w+ (brut|lordo)|国内生产总值|国内総生産|"
-    r"국내총생산",
+    r"bruttoinlandsprodukt|(produ(cto|to|it)|prodotto) inter\w+ (brut|lordo)|国内生产总值|"
+    r"国内総生産|국내총생산",
 }
 _COMPILED = {cue: re.compile(pattern) for cue, pattern in _PATTERNS.items()}
 # Phrases that hold a telling word and do not mean it.
 _PRICE_BASE = re.compile(
-    rf"({_LAST_YEAR})('?s|es)?[ -]?(prices|preis\w*)|(prices?|precios|precos|prix|prezzi|cen\w*|ценах)"
-    rf" (of|del?|do|dell')( the| l')? ?({_LAST_YEAR})|exchange rate|(taux|taxa|tasa) de (change|cambio)|"
+    rf"({_LAST_YEAR})('?s|es)?[ -]?(prices|preis\w*)|"
+    rf"(prices?|precios|precos|prix|prezzi|cen\w*|ценах)"
+    rf" (of|del?|do|dell')( the| l')? ?({_LAST_YEAR})|exchange rate|"
+    rf"(taux|taxa|tasa) de (change|cambio)|"
     r"share prices?|汇率|환율"
 )
 _GROWTH_RATE = re.compile(
-    r"(growth|inflation|annual\w*|monthly|quarterly|yoy|mom|qoq|change) rates?|rates? of (change|growth)|"
-    r"(taux|tasa|taxa|tasso) (de |di |d')?(varia|cre|croiss|infla|evol|anual|inter(anual|trim|mens))|"
-    r"(degisim|buyume) orani|(增长|增|成長|増加|増減|伸び|変化|上昇|年)率|(증가|증감|성장|상승|연)[률율]|"
-    r"(growth|change|crecimiento|variacion|variacao|crescimento|croissance) (rate )?(of|del|do|du) "
+    r"(growth|inflation|annual\w*|monthly|quarterly|yoy|mom|qoq|change) rates?|"
+    r"rates? of (change|growth)|(taux|tasa|taxa|tasso) (de |di |d')?(varia|cre|croiss|infla|"
+    r"evol|anual|inter(anual|trim|mens))|(degisim|buyume) orani|(增长|增|成長|増加|増減|"
+    r"伸び|変化|上昇|年)率|(증가|증감|성장|상승|연)[률율]|(growth|change|crecimiento|"
+    r"variacion|variacao|crescimento|croissance) (rate )?(of|del|do|du) "
 )
+_ANY_CHANGE = re.compile(
+    r"growth|grwth|\b(change|chg|pch|[myq][-/ ]?o?[-/ ]?[myq]|3m on 3m)\b|inflation|veranderung|"
+    r"varia(tion|cion|cao|zione)|croissance|crecimiento|wachstum|mutatie|glissement|evolution|"
+    r"(month|quarter|year|period)[- ]on[- ](month|quarter|year|period)|前\w+比|増加率|同比|环比"
+)
+_IN_PERCENT = re.compile(r"%|per ?cent|prozent|pourcent|por ?ci?ento|procent|\bp(c|ct)\b|balance$")
+_RATE = re.compile(r"\b(rates?|ratio|yields?|spread|taux|tasa|taxa|tasso)\b|quote\b|zins|率")
+_NO_RATE = re.compile(r"(annual|annuali[sz]ed|wage) rates?")
+_EXCHANGE = re.compile(r"(exchange|fx) rate|(taux|taxa|tasa) de (change|cambio)")
+_AMOUNT = re.compile(r"ind(ex|ice)|= ?100|[€$£¥]|illion|thousand|number|persons|\b(eur|usd)")
 
 
 def cues(*texts: str) -> frozenset[Cue]:
@@ -150,3 +171,16 @@ def cues(*texts: str) -> frozenset[Cue]:
         for cue, pattern in _COMPILED.items()
         if pattern.search(of_other_rates if cue is Cue.NEVER_CHAINED else text)
     )
+
+
+def measure(name: str, unit: str) -> Measure:
+    """Return what kind of values a series has that is modelled as it is published."""
+    name, unit = (unaccented(text).replace("_", " ") for text in (name, unit))
+    if _AMOUNT.search(unit) and not (_IN_PERCENT.search(unit) or _ANY_CHANGE.search(unit)):
+        return Measure.AMOUNT
+    if _ANY_CHANGE.search(_EXCHANGE.sub("", f"{name}; {unit}")):
+        return Measure.GROWTH
+    if _EXCHANGE.search(name):
+        return Measure.AMOUNT
+    rate = _IN_PERCENT.search(f"{name}; {unit}") or _RATE.search(_NO_RATE.sub("", name))
+    return Measure.RATE if rate else Measure.AMOUNT

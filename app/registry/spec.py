@@ -220,8 +220,10 @@ def _default_target(spec: Spec, catalogue: Mapping[str, SeriesOut]) -> str:
     quarterly = [each for each in quarterly if each.id in spec.series] or quarterly
     named = [each for each in quarterly if _GDP.search(f"{each.id} {each.name}")]
     exact = [each for each in named if _GDP.fullmatch(each.id)]
-    levels = [each for each in named if each.transform is Transform.LOG_DIFF]
-    for found in (quarterly, named, exact, levels):
+    in_logs = [each for each in named if each.transform is Transform.LOG_DIFF]
+    levels = [each for each in in_logs if not each.published_as.growth_unit]
+    adjusted = [each for each in levels or in_logs if each.seasonal_adjustment == "none"]
+    for found in (quarterly, named, exact, in_logs, levels, adjusted):
         if len(found) == 1:
             return found[0].id
     choices = f" (the quarterly series are {', '.join(each.id for each in quarterly[:8])})" * bool(

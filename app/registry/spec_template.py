@@ -1,8 +1,10 @@
 """A spec for the stored series, written out for a person to edit."""
 
 from collections.abc import Mapping, Sequence, Set
+from typing import NamedTuple
 
 import tomlkit
+from tomlkit.items import Table
 
 from app.registry.accounts import OVER, stored_part
 from app.registry.spec import preset, resolve
@@ -12,10 +14,16 @@ from model.ensemble.spec import Bridge
 
 _OPENING = f"""\
 # Edit this, and run: d2fm train --spec FILE
-# Frequencies come from the dates. For a series that d2fm does not know, the transform and the delay
-# (from a period's last day to its release) are guesses from its values, so check them.
-# Transforms: {", ".join(list(Transform)[:7])},
-# and for series that are not seasonally adjusted, {" and ".join(list(Transform)[7:])}.
+# For a series that d2fm does not know, what follows its frequency is a guess, so check it.
+#   published_as: level; growth in percent, as percent (on the period before), annual_rate or
+#     year_on_year; or growth written as 101.9, as previous_period_100 or previous_year_100
+#   year_to_date = true if the values cumulate within each year
+#   january_with_february = true if February covers a missing January
+#   seasonal_adjustment: x13 for d2fm to adjust it, or none
+#   aggregation: mean, last or sum of a month's weeks or days; last for a quarterly stock
+#   transform, of the adjusted levels: {", ".join(list(Transform)[:7])}
+#   delay_days: from a period's last day to its release
+# A field that is not shown keeps its stored value. To take a proposal, uncomment its lines.
 # Prices, wages and money are best left out, with modelled = false.
 # For a factor of some groups or series alone, add a table [blocks], with lines like
 # labour = ["Labor"]
@@ -23,6 +31,20 @@ _OPENING = f"""\
 
 """
 _SHOWN = {"name", "group", "frequency", "transform", "delay_days"}
+_SHOWN_IF_UNUSUAL = {
+    "published_as": "level",
+    "year_to_date": False,
+    "january_with_february": False,
+    "seasonal_adjustment": "none",
+    "aggregation": "mean",
+}
+
+
+class Advice(NamedTuple):
+    """What is written as comments in a series' table."""
+
+    doubts: Sequence[str]
+    proposed: Mapping[str, str | bool]
 
 
 def draft(
@@ -31,6 +53,7 @@ def draft(
     include: Sequence[str] = (),
     exclude: Sequence[str] = (),
     claimed: Set[str] = frozenset(),
+    advice: Mapping[str, Advice] | None = None,
 ) -> str:
     patterns = {"include": tuple(include), "exclude": tuple(exclude)}
     spec = preset("default").model_copy(update={"target": target, **patterns})
@@ -54,10 +77,27 @@ def draft(
             x.series: _written(x) for x in bridges if x.series in held and x.terms
         }
     document["series"] = {
-        key: stored.model_dump(mode="json", include=_SHOWN) | {"modelled": spec.wants(stored)}
+        key: _table(stored, spec.wants(stored), (advice or {}).get(key, Advice((), {})))
         for key, stored in catalogue.items()
     }
     return _OPENING + tomlkit.dumps(document)
+
+
+def _table(stored: SeriesOut, modelled: bool, advice: Advice) -> Table:
+    """Return a series' table, without the keys that its proposal would repeat."""
+    table = tomlkit.table()
+    for name, value in stored.model_dump(mode="json").items():
+        is_unusual = value != _SHOWN_IF_UNUSUAL.get(name, value)
+        if (name in _SHOWN or is_unusual) and name not in advice.proposed:
+            table[name] = value
+    table["modelled"] = modelled
+    if advice.proposed:
+        table.add(tomlkit.comment(f"Stored as it is, with {stored.transform}. Proposed:"))
+    for line in tomlkit.dumps(advice.proposed).splitlines():
+        table.add(tomlkit.comment(line))
+    for doubt in advice.doubts:
+        table.add(tomlkit.comment(f"Check: {doubt}."))
+    return table
 
 
 def _written(bridge: Bridge) -> object:

@@ -53,6 +53,7 @@ class FileSeries:
     named_after_file: bool = False
     former_id: str = ""  # which an older store may have for it
     frequency: SeriesFrequency | None = None
+    longest_vintage: Levels | None = None  # if another file of the import has it
 
     @cached_property
     def latest(self) -> Levels:
@@ -73,6 +74,7 @@ class Contents:
     series: list[FileSeries] = field(default_factory=list)
     described: dict[str, SeriesFields] = field(default_factory=dict)  # to be changed or created
     notes: list[str] = field(default_factory=list)
+    doubts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of new series
     refused: dict[str, InvalidError] = field(default_factory=dict)  # by sheet
 
     @property

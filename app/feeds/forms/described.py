@@ -8,7 +8,7 @@ from app.errors import InvalidError, describe
 from app.feeds.forms.contents import Contents
 from app.feeds.tabular.numbers import readings
 from app.feeds.tabular.sheets import Sheet
-from app.feeds.tabular.vocabulary import named_columns
+from app.feeds.tabular.vocabulary import PUBLICATION, named_columns
 from app.vintages.schemas import LONGEST_LABEL, SeriesFields, SeriesFrequency
 from app.web.csv_text import unguarded
 from model.data.transforms import FRED_MD_CODES, Transform, Unit
@@ -25,6 +25,7 @@ DESCRIBING = (
     "unit_of_measure",
     "seasonally_adjusted",
     "origin",
+    *PUBLICATION,
 )
 _FREE_TEXT = ("name", "group", "unit_of_measure", "origin")
 # FRED's codes for units. A change on the year before is modelled as that on the period before.
@@ -56,6 +57,8 @@ def fields_of(series_id: str, cells: Mapping[str, str]) -> SeriesFields:
         fields.pop("frequency", None)
     if fields.get("seasonally_adjusted") not in ("true", "false", "yes", "no", "1", "0"):
         fields.pop("seasonally_adjusted", None)
+    if fields.get("seasonal_adjustment") not in ("none", "x13"):
+        fields.pop("seasonal_adjustment", None)  # an office's own word, like "SA"
     for sense in fields.keys() & _FREE_TEXT:
         fields[sense] = str(fields[sense])[:LONGEST_LABEL]
     if str(fields.get("group")).isdigit():

@@ -15,11 +15,12 @@ from app.feeds.tabular.headings import Names, column_names, labelled, names_by_p
 from app.feeds.tabular.layout import Layout
 from app.feeds.tabular.options import matches
 from app.feeds.tabular.table import Numbers, Table
-from app.feeds.tabular.vocabulary import labels, meaning
+from app.feeds.tabular.vocabulary import PUBLICATION, labels, meaning
 from app.vintages.schemas import SeriesFields
 from model.data.variables import Levels
 
-_ABOUT_SERIES = ("name", "group", "frequency", "transform", "delay_days")
+_ABOUT_SERIES = ("name", "group", "frequency", "transform", "delay_days", *PUBLICATION)
+_AGGREGATIONS = ("", "mean", "last", "sum")
 
 
 def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[FileSeries]:
@@ -48,6 +49,8 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
             unit = about[column].unit or preamble.unit
             about[column] = replace(about[column], title=f"{preamble.title}, {name}", unit=unit)
     rows = {sense: row for sense in _ABOUT_SERIES if (row := labelled(layout, sense))}
+    if (row := labelled(layout, "aggregation")) and all(row[n] in _AGGREGATIONS for n in names):
+        rows["aggregation"] = row
     if "name" in rows and all(metadata.is_code(rows["name"][column]) for column in names):
         del rows["name"]
     former = names_by_position(layout, columns) if len(layout.head) > 1 else {}

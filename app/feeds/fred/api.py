@@ -9,6 +9,7 @@ from pydantic import AliasChoices, BaseModel, BeforeValidator, Field, Validation
 
 from app.errors import InvalidError, UpstreamError
 from app.feeds import descriptions
+from app.feeds.conclusions import Evidence, conclusions
 from app.feeds.descriptions import FRED, FRED_MD, NEW_YORK_FED
 from app.feeds.fred.client import Client
 from app.feeds.realtime import Row, by_release, withdrawals
@@ -95,8 +96,9 @@ def describe(client: Client, series_id: str, levels: Levels, day: date) -> Serie
         Metadata(about.title, "", about.units, adjustment([about.seasonal_adjustment]))
     )
     ends = [descriptions.last_day(levels, frequency)] if len(levels.dates) else []
-    guess = descriptions.guessed(levels, frequency, descriptions.day_made(ends, day), said)
-    return descriptions.updated(guess, said)
+    timing = descriptions.timing(levels, frequency, descriptions.day_made(ends, day))
+    guess = conclusions({series_id: Evidence(levels, frequency, said)})[series_id]
+    return descriptions.updated(timing, guess.fields, said)
 
 
 def _all(

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from app.errors import InvalidError
 from app.feeds.tabular.layout import Layout
 from app.feeds.tabular.periods import is_date
-from app.feeds.tabular.vocabulary import folded, is_unit, labels, meaning
+from app.feeds.tabular.vocabulary import PUBLICATION, folded, is_unit, labels, meaning
 
 Names = dict[int, str]  # by column
 
@@ -138,6 +138,8 @@ def _parents(layout: Layout, rows: list[list[str]], names: Names) -> Names:
 
 def _meaning(layout: Layout, row: list[str]) -> str | None:
     own, first = row[layout.date_column], meaning(row[0])
+    if own in PUBLICATION and (own != "seasonal_adjustment" or {"none", "x13"} & set(row)):
+        return own
     return meaning(own) or (first if not own or row is not layout.header or first == "id" else None)
 
 

@@ -14,12 +14,17 @@ from app.feeds.tabular.vocabulary import is_unit, labels, meaning, unaccented
 _UNADJUSTED = re.compile(
     r"\b(not|non|neither|nicht|sin|sem|no|niet)[- ](\w+ )?(season|saison|des?estac|destag|ajust|"
     r"seizoen|cvs)|unadjusted|\bn\.?s\.?a\b|^original( series)?$|originalwerte|ursprungswerte|"
-    r"\bbrut(es?|s)\b|datos originales|grezz|原数値|原系列"
+    r"\bbrut(es?|s)\b|datos originales|grezz|原数値|原系列|serie original|non corrige|"
+    r"niewyrownan|без (\w+ )?сезонн|не скорректирован|arindirilmamis|未经?季[调节]|非季调|"
+    r"원계열|원지수"
 )
 _ADJUSTED = re.compile(
     r"seasonal(ly)?[- ]([\w-]+ ){0,3}adj|\bseas\b|\bs\.a\.|\b(sa|saar|sca|swda|cvs)\b|saison\w*"
     r"[- ](\w+ )?\w*bereinigt|saisonbereinigt|desestacional|destagional|ajuste sazonal|"
-    r"seizoen\w* ?gecorr|corrig\w+ .*(saisonn|estacional)|季節調整|계절조정"
+    r"seizoen\w* ?gecorr|corrig\w+ .*(saisonn|estacional)|季節調整|계절조정|dessazonal|"
+    r"ajustad\w+ (\w+ ){0,2}(sazonal|estacional)|wyrownan\w+ sezonowo|odsezonowan|季调|"
+    r"季节调整|季調|сезонно (скоррект|сглаж)|(исключени|устранени)\w+ сезонн|"
+    r"mevsim\w* (\w+ ){0,3}arindirilmis|penyesuaian musiman"
 )
 _ADJUSTMENT_CODES = {"y": True, "s": True, "n": False, "w": False, "ca": False}
 _CODE = re.compile(r"(?=.*[A-Z])(?=.*\d|.*\..*\..*\.)[A-Z0-9][\w.'@/:-]{5,}|\d{5,}")

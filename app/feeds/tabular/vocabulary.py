@@ -30,6 +30,8 @@ _VOCABULARY = {
     "aggregation": "aggregation",
     "factors": "factors",
 }
+# These count only as spelled here, since offices use the same words for other things.
+PUBLICATION = ("published_as", "year_to_date", "january_with_february", "seasonal_adjustment")
 _RANKS = {
     word: (meaning, rank)
     for meaning, words in _VOCABULARY.items()
