@@ -98,6 +98,7 @@ def _form(
         return PublishedAs.LEVEL
     is_named = bool(cues & {*_HORIZONS, Cue.GROWTH}) or {Cue.CHANGE, Cue.PERCENT} <= cues
     is_named |= Cue.PERCENT in cues and bool(cues & {Cue.ANNUALISED, Cue.CUMULATIVE})
+    is_named |= {Cue.GDP, Cue.ANNUALISED} <= cues and bool(signature.values.min() < 0)
     is_index = _hovers_about_100(signature, cues)
     if not (is_index or _could_be_growth(signature)):
         if cues & _HORIZONS and Cue.CHANGE not in cues:

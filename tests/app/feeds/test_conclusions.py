@@ -78,8 +78,8 @@ TITLES = {
     (
         "percent",
         12,
-    ): "IP m/m|Variación mensual|Variação mensal|Veränderung zum Vormonat|环比|前月比|"
-    "전월비|Variazione congiunturale|Sales, % change on previous month",
+    ): "IP m/m|Variación mensual|Variação mensal|Veränderung zum Vormonat|"
+    "环比|前月比|전월비|Variazione congiunturale|Sales, % change on previous month",
     ("percent", 4): "GDP q/q|PIB, variation trimestrielle|BIP gegenüber dem Vorquartal|前期比",
     ("annual_rate", 4): "GDP QoQ SAAR|Consumption, % change, annual rate|前期比年率|GDP annualised",
     ("previous_year_100", 12): "Output, previous year = 100|上年同期=100|analogiczny okres roku "
