@@ -40,7 +40,7 @@ def spec(
         claimed = claimed_by_others(session, name)
         catalogue = series.catalogue(session)
         unknown = {key: stored for key, stored in catalogue.items() if key not in catalogued()}
-        advice = _advice(unknown, queries.read(session, vintage, unknown))
+        advice = advice_on(unknown, queries.read(session, vintage, unknown))
         text = draft(catalogue, target, include or (), exclude or (), claimed, advice)
     if (path := path or also) is None:
         out.print(text, end="")
@@ -51,7 +51,9 @@ def spec(
     out.print(f"Wrote {path}. Check it, and run: d2fm train --spec {path}{beside}")
 
 
-def _advice(catalogue: Mapping[str, SeriesOut], values: Mapping[str, Levels]) -> dict[str, Advice]:
+def advice_on(
+    catalogue: Mapping[str, SeriesOut], values: Mapping[str, Levels]
+) -> dict[str, Advice]:
     """Return what import would conclude today, where that adds to what is stored."""
     stated = {"name", "unit_of_measure", "seasonally_adjusted"}
     evidence = {

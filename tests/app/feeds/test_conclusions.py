@@ -1,15 +1,25 @@
 """How series are published, as concluded from titles and from generated values of known form."""
 
+import re
+import tomllib
+
 import numpy as np
 import pytest
 
+from app.cli.spec import advice_on
 from app.feeds.conclusions import Evidence, conclusions, unusual_fields
+from app.feeds.exporting import HEADER, export_rows
 from app.feeds.files import DataFile
 from app.feeds.identity import Store
 from app.feeds.reading import against_store, read_files
 from app.feeds.tabular.options import ReadOptions
+from app.registry.spec import Spec, resolve
+from app.registry.spec_template import draft
 from app.vintages.schemas import SeriesFields, SeriesFrequency
+from app.vintages.series import described
+from app.web.csv_text import csv_text
 from model.data.variables import Levels
+from tests.support.api import client_for, get
 from tests.support.tables import read
 
 YEARS = 20
@@ -212,3 +222,46 @@ def test_the_longest_vintage_of_an_import_decides():
 def test_odd_values_do_no_harm(title, values):
     for per_year in (4, 12):
         assert concluded(title, np.array(values), per_year).fields.transform
+
+
+def test_a_dry_run_says_what_was_concluded_and_what_cannot_be_converted(tmp_path):
+    growth = generated("annual_rate", 4)
+    growth[5] = -100
+    with client_for(f"sqlite:///{tmp_path}/d2fm.db") as client:
+        answer = client.post("/releases?dry_run=true", content=table({"GDP": growth}, 4)).json()
+    (seen,) = answer["series"]
+    assert (seen["read_as"], seen["doubts"]) == (
+        "growth at an annual rate",
+        answer["doubts"]["GDP"],
+    )
+    assert seen["unconvertible"] == ["2001Q2 = -100: growth of −100% or less leaves no level"]
+
+
+def test_guesses_survive_an_export_and_give_way_to_descriptions(tmp_path):
+    totals = generated("to_date", 12)
+    totals[12::12] = 0
+    text = table({"A yoy": generated("year_on_year", 12), "B": totals}, 12)
+    with client_for(f"sqlite:///{tmp_path}/d2fm.db") as client:
+        assert client.post("/releases", content=text).status_code == 202
+        catalogue = get(client, "/series")
+        with client.app.state.sessions() as session:
+            export = csv_text(HEADER, export_rows(session))
+        client.post("/releases", content="id,transform,published_as\nA yoy,diff,\nB,,percent\n")
+        changed = [unusual_fields(SeriesFields(**x)) for x in get(client, "/series")["items"]]
+    assert changed == [{}, {"published_as": "percent"}]
+    assert catalogue["items"][1]["january_with_february"]
+    with client_for(f"sqlite:///{tmp_path}/copy.db") as copy:
+        copy.post("/releases", content=export)
+        assert get(copy, "/series") == catalogue
+
+
+def test_a_specs_proposals_work_when_uncommented():
+    catalogue = {"GDP": described("GDP", SeriesFields(frequency="quarterly", transform="level"))}
+    advice = advice_on(catalogue, {"GDP": dated(generated("annual_rate", 4), 4)})
+    text = draft(catalogue, None, advice=advice)
+    assert "# Check: taken as growth at an annual rate" in text
+    opening, heading, tables = text.partition("[series.GDP]")
+    uncommented = opening + heading + re.sub(r"# (?=\w+ = )", "", tables)
+    for spec, form in ((text, ("level", "level")), (uncommented, ("annual_rate", "log_diff"))):
+        _, (gdp,) = resolve(Spec.model_validate(tomllib.loads(spec)), catalogue)
+        assert (gdp.published_as, gdp.transform) == form

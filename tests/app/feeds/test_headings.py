@@ -32,7 +32,7 @@ def test_a_files_own_words_describe_its_series():
         ("10-year yield", "diff"),
         ("Capacity use (%)", "diff"),
         ("GDP growth", "level"),
-        ("CPI y/y", "level"),
+        ("Output 3m on 3m", "level"),
         ("Exchange rate", "log_diff"),
         ("Starts at an annual rate", "log_diff"),
         ("Corporate profits", "log_diff"),
