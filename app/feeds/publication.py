@@ -15,6 +15,7 @@ from model.data.variables import Aggregation, Levels, PublishedAs
 # annual rate.
 _ANNUAL_RATE_ABOVE = 2.6
 _LARGEST_GROWTH = 60.0  # percent, in a usual period
+_UNCLEAR_SPAN = "taken as it is: it seems to be growth, but over what span is not clear"
 _HORIZONS = {Cue.YEAR, Cue.MONTH, Cue.QUARTER}
 _AS_INDEX = {
     PublishedAs.PERCENT: PublishedAs.PREVIOUS_PERIOD_100,
@@ -156,7 +157,7 @@ def _titled_form(signature: Signature, cues: frozenset[Cue], doubts: list[str]) 
         return on_period
     form = _likelier_span(signature)
     if form is PublishedAs.LEVEL:
-        doubts.append("taken as it is: it seems to be growth, but over what span is not clear")
+        doubts.append(_UNCLEAR_SPAN)
     elif form is PublishedAs.YEAR_ON_YEAR or signature.per_year == 12:
         doubts.append(f"taken as {WORDS[form]} from its values; the title gives no span")
     return form
@@ -176,6 +177,11 @@ def _untitled_form(
         is_growth = is_signed or (is_varied and signature.yearly_persistence < 0.6)
         if is_growth and signature.median > (100 if is_index else -1):
             form = _likelier_span(signature)
+        if form is PublishedAs.LEVEL and is_signed and signature.median > 0:
+            is_overlapping = signature.echo < -0.1 or not signature.persistence < 0.9
+            form = PublishedAs.LEVEL if is_overlapping else PublishedAs.PERCENT
+            if is_overlapping:
+                doubts.append(_UNCLEAR_SPAN)
         if is_index and form is PublishedAs.YEAR_ON_YEAR and not signature.echo < -0.25:
             form = PublishedAs.LEVEL
     # Changes in a rate, in percentage points, have base effects too, but are smaller.

@@ -69,7 +69,8 @@ class Signature:
         """Whether the values alone show, beyond chance, that they compare with a year before."""
         echo, pairs = self._echo
         overlaps = self.persistence > (0.5 if self.per_year == 4 else 0.2)
-        return echo < -0.33 and echo * np.sqrt(pairs) < -3.2 and overlaps
+        fades = self.yearly_persistence < 0.5
+        return echo < -0.28 and echo * np.sqrt(pairs) < -3.2 and overlaps and fades
 
     @cached_property
     def restart(self) -> float:
@@ -98,7 +99,7 @@ class Signature:
         """Whether its monthly moves shrink through the year, as those of a running mean do."""
         if self.per_year != 12 or len(self.values) < 48:
             return False
-        moves = abs(np.diff(self._years))
+        moves = abs(self._years[:, 1:] - self._years[:, :-1])
         spring, autumn = _median(moves[:, 2:5]), _median(moves[:, 8:])
         turn = _median(abs(self._years[1:, 1] - self._years[:-1, -1]))
         return spring > 1.5 * autumn and turn > 5 * autumn > 0
@@ -111,7 +112,8 @@ class Signature:
         is_blank = np.isnan(self._years) | (self._years == 0)
         judged = np.flatnonzero(~is_blank[:-1, -1] & ~is_blank[1:, 1])[-_RECENT_YEARS:] + 1
         lacking = judged[is_blank[judged, 0]]
-        return self._years[lacking if len(lacking) >= max(2, len(judged) / 2) else lacking[:0]]
+        is_habit = len(lacking) >= max(2, len(judged) / 2)
+        return np.asarray(self._years[lacking if is_habit else lacking[:0]])
 
     @property
     def lacks_january(self) -> bool:
