@@ -40,16 +40,17 @@ class Conclusion(NamedTuple):
 
 def conclusions(evidence: Mapping[str, Evidence]) -> dict[str, Conclusion]:
     """Conclude for each series. Quarterly growth is taken to be at the same rate as GDP's."""
-    titles = {key: _title(key, item.said) for key, item in evidence.items()}
+    # A stated transform describes the values as they are, and leaves nothing to guess.
+    titles = {key: _title(key, x.said) for key, x in evidence.items() if not x.said.transform}
     said = {key: cues(titles[key], evidence[key].said.unit_of_measure or "") for key in titles}
     headline, concluded = None, {}
-    for key in sorted(evidence, key=lambda key: (Cue.GDP not in said[key], len(titles[key]))):
+    for key in sorted(titles, key=lambda key: (Cue.GDP not in said[key], len(titles[key]))):
         concluded[key] = _conclusion(titles[key], evidence[key], said[key], headline)
         form = concluded[key].fields.published_as
         is_gdp = Cue.GDP in said[key] and evidence[key].frequency is SeriesFrequency.QUARTERLY
         if is_gdp and form in (PublishedAs.PERCENT, PublishedAs.ANNUAL_RATE):
             headline = headline or form
-    return {key: concluded[key] for key in evidence}
+    return {key: concluded.get(key, Conclusion(SeriesFields())) for key in evidence}
 
 
 def unusual_fields(described: SeriesFields | SeriesOut) -> dict[str, str | bool]:
@@ -80,8 +81,6 @@ def _conclusion(
     title: str, evidence: Evidence, said_in_title: frozenset[Cue], headline: PublishedAs | None
 ) -> Conclusion:
     published, frequency, said = evidence
-    if said.transform:  # which describes the values as they are
-        return Conclusion(SeriesFields())
     frequency = frequency or SeriesFrequency.MONTHLY
     published = by_period(published, frequency)
     guess = guess_publication(published, frequency, said_in_title, said, headline)

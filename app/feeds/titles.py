@@ -133,7 +133,6 @@ _PATTERNS = {
     r"bruttoinlandsprodukt|(produ(cto|to|it)|prodotto) inter\w+ (brut|lordo)|国内生产总值|"
     r"国内総生産|국내총생산",
 }
-_COMPILED = {cue: re.compile(pattern) for cue, pattern in _PATTERNS.items()}
 # Phrases that hold a telling word and do not mean it.
 _PRICE_BASE = re.compile(
     rf"({_LAST_YEAR})('?s|es)?[ -]?(prices|preis\w*)|"
@@ -168,8 +167,8 @@ def cues(*texts: str) -> frozenset[Cue]:
     of_other_rates = _GROWTH_RATE.sub(" ", text)
     return frozenset(
         cue
-        for cue, pattern in _COMPILED.items()
-        if pattern.search(of_other_rates if cue is Cue.NEVER_CHAINED else text)
+        for cue, pattern in _PATTERNS.items()
+        if re.search(pattern, of_other_rates if cue is Cue.NEVER_CHAINED else text)
     )
 
 

@@ -99,7 +99,7 @@ class Signature:
         """Whether its monthly moves shrink through the year, as those of a running mean do."""
         if self.per_year != 12 or len(self.values) < 48:
             return False
-        moves = abs(self._years[:, 1:] - self._years[:, :-1])
+        moves: Floats = np.abs(np.diff(self._years))
         spring, autumn = _median(moves[:, 2:5]), _median(moves[:, 8:])
         turn = _median(abs(self._years[1:, 1] - self._years[:-1, -1]))
         return spring > 1.5 * autumn and turn > 5 * autumn > 0
