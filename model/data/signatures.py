@@ -101,8 +101,9 @@ class Signature:
             return False
         moves: Floats = np.abs(np.diff(self._years))
         spring, autumn = _median(moves[:, 2:5]), _median(moves[:, 8:])
-        turn = _median(abs(self._years[1:, 1] - self._years[:-1, -1]))
-        return spring > 1.5 * autumn and turn > 5 * autumn > 0
+        # From December to April, since a moving new year unsettles the months between.
+        turn = _median(abs(self._years[1:, 3] - self._years[:-1, -1]))
+        return spring > 1.8 * autumn and turn > 6 * autumn > 0
 
     @cached_property
     def _years_without_january(self) -> Floats:
