@@ -134,11 +134,12 @@ def import_contents(
 def _describe(session: Session, series_id: str, fields: SeriesFields) -> None:
     """Set a description. What it states replaces any guess that it does not fit.
 
-    A stated transform is of the values as they are, unless the file says otherwise.
+    A new transform is of the values as they are, unless the file says otherwise.
     """
-    complete = updated(PLAIN, fields)
+    complete, stored = updated(PLAIN, fields), session.get(Series, series_id)
+    is_new_transform = stored is not None and fields.transform not in (None, stored.transform)
     try:
-        series.put(session, series_id, complete if fields.transform else fields)
+        series.put(session, series_id, complete if is_new_transform else fields)
     except InvalidError:
         series.put(session, series_id, complete)
 

@@ -72,7 +72,8 @@ def unadjusted(variable: Variable, published: Levels) -> Conversion:
     is_valid = np.isin(published.dates, valid.dates)
     reasons = {"the year-to-date total before it is missing": is_valid & np.isnan(values[places])}
     if growth_unit:
-        reasons["growth of −100% or less leaves no level"] = ~is_valid | (values[places] <= 0)
+        is_impossible = ~is_valid & ~_is_blank(variable, published)
+        reasons["growth of −100% or less leaves no level"] = is_impossible | (values[places] <= 0)
         with np.errstate(all="ignore"):
             logs = np.log(np.where(values > 0, values, np.nan))
             logs /= per_year if growth_unit is Unit.ANNUAL_RATE else 1
@@ -89,12 +90,16 @@ def unadjusted(variable: Variable, published: Levels) -> Conversion:
 def valid_values(variable: Variable, published: Levels) -> Levels:
     """Return the published values, less impossible growth rates and zeros for a blank January."""
     dates, values = published
-    valid = np.ones(len(dates), dtype=bool)
+    valid = ~_is_blank(variable, published)
     if variable.published_as.growth_unit:
-        valid = values > variable.published_as.no_change - 100
-    elif variable.january_with_february:
-        valid = (values != 0) | (months_of(dates) % 12 != 0)
+        valid &= values > variable.published_as.no_change - 100
     return Levels(dates[valid], values[valid])
+
+
+def _is_blank(variable: Variable, published: Levels) -> Mask:
+    """Mark the zeros that stand for a January which is published with February."""
+    is_january = months_of(published.dates) % 12 == 0
+    return np.asarray(variable.january_with_february & is_january & (published.values == 0))
 
 
 def _decumulated(table: Floats, variable: Variable) -> Floats:

@@ -90,6 +90,14 @@ def test_january_and_february_share_a_joint_value(year_to_date):
     assert (str(period), str(due)) == ("2022-01", "2022-03-30")
 
 
+def test_a_zero_for_januarys_growth_is_a_blank():
+    variable, values = described(ADJUSTED, published_as="year_on_year", january_with_february=True)
+    zeros = as_levels(as_series(values).reindex(ADJUSTED.index[12:], fill_value=0.0))
+    levels, _, unconvertible = unadjusted(variable, zeros)
+    assert_allclose(levels.values, unadjusted(variable, values).levels.values)
+    assert not unconvertible
+
+
 def test_growth_in_the_year_to_date_gives_each_months_growth():
     variable, values = described(ADJUSTED, published_as="year_on_year", year_to_date=True)
     growth = as_series(history_in(variable, Unit.YEAR_ON_YEAR, values))
