@@ -7,7 +7,7 @@ from model.arrays import Floats, Ints
 
 
 def unusual_changes(periods: Ints, values: Floats, per_year: int) -> Floats:
-    """Return the change into each period after the first, less the mean change of the year about it.
+    """Return the change into each period after the first, less the mean of the year about it.
 
     `periods` (K,) count months or quarters. The result has every period up to the last, and a
     change over a gap is shared equally among its periods.
