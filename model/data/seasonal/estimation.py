@@ -116,14 +116,17 @@ def _moving_effects(
         # Leap years are too few to estimate. What grows with the weekdays grows with a leap day.
         leap_effect = regressors[:, leap] / (365.25 / per_year)
         calendar, cleaned = calendar + leap_effect, cleaned - leap_effect[fitted]
+
+    def on_grid(effects: Floats) -> Floats:
+        step = variable.frequency.months
+        return SeasonalFactors(int(periods[0]) * step, step, tuple(effects), False).at(grid * step)
+
     try:
-        effects, step = seasonal_effects(cleaned, int(periods[0]), per_year), 12 // per_year
-        moving = SeasonalFactors(int(periods[0]) * step, step, tuple(effects), multiplicative=False)
-        seasonal, note = moving.at(grid * step), ""
+        seasonal, note = on_grid(seasonal_effects(cleaned, int(periods[0]), per_year)), ""
     except X13Error as error:
         seasonal = fixed_pattern(grid[fitted], cleaned, per_year)[grid % per_year]
         note = f"{error}, so {_FIXED}"
-    return _Effects(int(grid[0]), _shared(seasonal, joint) + calendar, note)
+    return _Effects(int(grid[0]), _shared(seasonal + on_grid(fit.breaks), joint) + calendar, note)
 
 
 def _joint_januaries(series: Floats, variable: Variable) -> Ints:

@@ -14,7 +14,7 @@ from model.data.seasonal.calendar import LEAP_DAY, WEEKDAYS, Regressors
 
 # The t statistics that a regressor needs. Holidays need more, since many windows are tried.
 _WEEKDAYS_T, _HOLIDAY_T, _FURTHER_T = 2.5, 3.8, 2.3
-_OUTLIER_T, _AFTERSHOCK_T, _CRISIS_T = 4.2, 2.0, 6.0
+_OUTLIER_T, _AFTERSHOCK_T, _CRISIS_T, _BREAK_T = 4.2, 2.0, 6.0, 6.0
 _MOVING_AVERAGES = (-0.3, 0.1, 0.4, 0.7)  # θ, of which the likeliest is taken
 _SEASONAL_MOVING_AVERAGE = 0.8  # Θ
 _DECAY = 0.7  # of a temporary change, in a month
@@ -23,7 +23,8 @@ _MOST_STEPS = 60
 
 class Fit(NamedTuple):
     slopes: Floats  # (R,) of the calendar regressors, zero for those that the data does not show
-    cleaned: Floats  # (T,) without calendar effects and outliers, and with its gaps filled
+    cleaned: Floats  # (T,) without calendar effects, breaks and outliers, and with its gaps filled
+    breaks: Floats  # (T,) the effect of sudden and lasting changes in the seasonal pattern
 
 
 def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
@@ -32,12 +33,15 @@ def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
     (1 − B)(1 − Bˢ)(y − Xβ) = (1 − θB)(1 − ΘBˢ) ε
 
     X also offers, in every period, an additive outlier, a level shift and a temporary change.
+    Where a later year can confirm it, it offers a seasonal break too: a move that recurs each year.
     """
     places, missing = np.arange(len(values)), np.isnan(values)
     filled = np.interp(places, places[~missing], values[~missing])
     ages = places[:, None] - places
     shocks = [ages == 0, ages >= 0, (ages >= 0) * _DECAY ** (abs(ages) * 12 / per_year)]
-    candidates = np.hstack([calendar.values, *shocks])
+    phases, recurs = ages % per_year, (ages >= 0) & (places < len(values) - per_year - 1)
+    breaks = [recurs * ((phases == 0) - 1 / per_year), recurs * (0.5 - phases / (per_year - 1))]
+    candidates = np.hstack([calendar.values, *shocks, *breaks])
     count = len(calendar.causes)
     gaps = list(count + places[missing])
     moving_average = _MOVING_AVERAGES[2]
@@ -51,7 +55,7 @@ def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
         first_guess, moving_average = moving_average, _likeliest(cleaned, per_year)
         if moving_average == first_guess:
             break
-    return Fit(slopes[:count], cleaned)
+    return Fit(slopes[:count], cleaned, np.hstack(breaks) @ slopes[-len(breaks) * len(values) :])
 
 
 def _stepwise(
@@ -62,8 +66,10 @@ def _stepwise(
     A cause that has shown itself needs less evidence for a further column. So do outliers in the
     months after a crisis.
     """
-    count, length = len(causes), (regressors.shape[1] - len(causes)) // 3
-    bounds = np.full(regressors.shape[1], _OUTLIER_T)
+    count, length = len(causes), (regressors.shape[1] - len(causes)) // 5
+    outliers = slice(count, count + 3 * length)  # the two kinds of break follow
+    bounds = np.full(regressors.shape[1], _BREAK_T)
+    bounds[outliers] = _OUTLIER_T
     bounds[:count] = [_WEEKDAYS_T if cause == LEAP_DAY else _HOLIDAY_T for cause in causes]
     bounds[causes.index(WEEKDAYS)] = _WEEKDAYS_T
     sizes = np.linalg.norm(regressors, axis=0)
@@ -84,9 +90,9 @@ def _stepwise(
         if best < count:
             kin = np.flatnonzero(np.array(causes) == causes[best])
             bounds[kin] = np.minimum(bounds[kin], _FURTHER_T)
-        elif statistics[best] > _CRISIS_T:
+        elif best < outliers.stop and statistics[best] > _CRISIS_T:
             ages = np.arange(3 * length) % length - (best - count) % length
-            bounds[count:][(ages >= -1) & (ages < per_year * 3 // 4)] = _AFTERSHOCK_T
+            bounds[outliers][(ages >= -1) & (ages < per_year * 3 // 4)] = _AFTERSHOCK_T
         direction = regressors[:, best] / norms[best]
         target = target - direction * (direction @ target)
         regressors -= np.outer(direction, direction @ regressors)
