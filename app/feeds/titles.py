@@ -43,6 +43,10 @@ _OF_CHANGE = rf"({_CHANGE}|{_GROWTH})\w*[ ,(%]+((rate|percent|porcentual|percent
 _PERCENT = (
     r"%|per ?cent|prozent|pourcent|por ?ci?ento|porcent|procent|\bp(c|ct)\b|процент|yuzde|persen"
 )
+_OPINION = (
+    r"diffusion|\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|"
+    r"[ck]lima|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리"
+)
 
 
 def _short(letter: str) -> str:
@@ -104,9 +108,7 @@ _PATTERNS = {
     r"pkb|ввп)\b(?! ?growth)|\b(rates?|ratio|yields?|spreads?|share|gap|taux|tasa|taxa|"
     r"tasso|stopa|tingkat|orani?)\b|quote\b|zins|ставк|уровень|доля|比重|占|率|률|율|"
     r"balance|\bsald|solde|сальдо|deficit|surplus|current account|net (exports|trade)|"
-    r"(changes? in|variation des) (\w+ )?(inventor|stocks)|diffusion|"
-    r"\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|[ck]lima|"
-    r"survey|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리",
+    rf"(changes? in|variation des) (\w+ )?(inventor|stocks)|survey|{_OPINION}",
     Cue.OTHER_SPAN: r"\b([2-9]|three|six)[- ]?(m|mo|months?|meses|mois|mesi)\b|3m ?/|3mma|rolling|"
     r"moving|movil|movel|mobile|gleitend|скользящ|移动平均|移動平均|\b(ttm|ltm)\b|trailing|"
     r"(acumul|cumul)\w* (\w+ ){0,3}(12|doce|doze|douze|4|cuatro|quatro) |"
@@ -175,6 +177,8 @@ def cues(*texts: str) -> frozenset[Cue]:
 def measure(name: str, unit: str) -> Measure:
     """Return what kind of values a series has that is modelled as it is published."""
     name, unit = (unaccented(text).replace("_", " ") for text in (name, unit))
+    if re.search(_OPINION, name) and not _ANY_CHANGE.search(f"{name}; {unit}"):
+        return Measure.RATE
     if _AMOUNT.search(unit) and not (_IN_PERCENT.search(unit) or _ANY_CHANGE.search(unit)):
         return Measure.AMOUNT
     if _ANY_CHANGE.search(_EXCHANGE.sub("", f"{name}; {unit}")):

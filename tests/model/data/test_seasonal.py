@@ -103,6 +103,11 @@ def test_a_collapse_does_not_decide_the_factors(end):
     assert mean_error(collapse) < 1.25 * mean_error(0) < 0.004
 
 
+def test_a_break_in_the_pattern_is_followed_once_it_has_recurred():
+    pattern = PATTERN - 0.12 * (MONTHS % 12 == 3) * (np.datetime64("2019-01") <= DATES)
+    assert error(log_factors(trend() + pattern)[~KNOWN], pattern[~KNOWN]) < 0.006
+
+
 def test_gaps_and_a_month_that_is_always_missing():
     kept = (MONTHS % 12 > 0) & (np.random.default_rng(1).random(len(DATES)) > 0.15)
     kept[100:130] = False
