@@ -122,7 +122,8 @@ def _moving_effects(
         return SeasonalFactors(int(periods[0]) * step, step, tuple(effects), False).at(grid * step)
 
     try:
-        seasonal, note = on_grid(seasonal_effects(cleaned, int(periods[0]), per_year)), ""
+        effects = seasonal_effects(cleaned, int(periods[0]), per_year, fit.stability)
+        seasonal, note = on_grid(effects), ""
     except X13Error as error:
         seasonal = fixed_pattern(grid[fitted], cleaned, per_year)[grid % per_year]
         note = f"{error}, so {_FIXED}"

@@ -5,9 +5,11 @@ Here all the candidates compete in one stepwise search, before X-13 sees the ser
 """
 
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from model.arrays import Floats
 from model.data.seasonal.calendar import LEAP_DAY, WEEKDAYS, Regressors
@@ -16,7 +18,7 @@ from model.data.seasonal.calendar import LEAP_DAY, WEEKDAYS, Regressors
 _WEEKDAYS_T, _HOLIDAY_T, _FURTHER_T = 2.5, 3.8, 2.3
 _OUTLIER_T, _AFTERSHOCK_T, _CRISIS_T, _BREAK_T = 4.2, 2.0, 6.0, 6.0
 _MOVING_AVERAGES = (-0.3, 0.1, 0.4, 0.7)  # θ, of which the likeliest is taken
-_SEASONAL_MOVING_AVERAGE = 0.8  # Θ
+_SEASONAL_MOVING_AVERAGES = (0.2, 0.55, 0.8, 0.97)  # Θ, likewise
 _DECAY = 0.7  # of a temporary change, in a month
 _MOST_STEPS = 60
 
@@ -25,6 +27,7 @@ class Fit(NamedTuple):
     slopes: Floats  # (R,) of the calendar regressors, zero for those that the data does not show
     cleaned: Floats  # (T,) without calendar effects, breaks and outliers, and with its gaps filled
     breaks: Floats  # (T,) the effect of sudden and lasting changes in the seasonal pattern
+    stability: float  # Θ, which is 1 if the pattern never moves
 
 
 def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
@@ -44,18 +47,19 @@ def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
     candidates = np.hstack([calendar.values, *shocks, *breaks])
     count = len(calendar.causes)
     gaps = list(count + places[missing])
-    moving_average = _MOVING_AVERAGES[2]
+    moving_averages = _MOVING_AVERAGES[2], _SEASONAL_MOVING_AVERAGES[2]
     for _ in range(2):
-        whitener = _whitener(len(values), per_year, moving_average)
+        whitener = _whitener(len(values), per_year, *moving_averages)
         target, regressors = whitener @ filled, whitener @ candidates
         chosen = _stepwise(target, regressors, gaps, calendar.causes, per_year)
         slopes = np.zeros(candidates.shape[1])
         slopes[chosen] = np.linalg.lstsq(regressors[:, chosen], target, rcond=1e-8)[0]
         cleaned = filled - candidates @ slopes
-        first_guess, moving_average = moving_average, _likeliest(cleaned, per_year)
-        if moving_average == first_guess:
+        first_guess, moving_averages = moving_averages, _likeliest(cleaned, per_year)
+        if moving_averages == first_guess:
             break
-    return Fit(slopes[:count], cleaned, np.hstack(breaks) @ slopes[-len(breaks) * len(values) :])
+    break_effects = np.hstack(breaks) @ slopes[-len(breaks) * len(values) :]
+    return Fit(slopes[:count], cleaned, break_effects, moving_averages[1])
 
 
 def _stepwise(
@@ -99,21 +103,30 @@ def _stepwise(
     return chosen
 
 
-def _likeliest(values: Floats, per_year: int) -> float:
-    def squares(moving_average: float) -> float:
-        return float(((_whitener(len(values), per_year, moving_average) @ values) ** 2).sum())
+def _likeliest(values: Floats, per_year: int) -> tuple[float, float]:
+    """Return the θ and Θ with the highest exact likelihood."""
+    differences = _filtered(values, per_year, 1.0, 1.0)
 
-    return min(_MOVING_AVERAGES, key=squares)
+    def deviance(moving_averages: tuple[float, float]) -> float:
+        weights = _filtered(np.eye(2 * per_year + 3)[per_year + 1], per_year, *moving_averages)
+        autocovariances = np.correlate(weights, weights, "full")[len(weights) - 1 :]
+        bands = np.repeat(autocovariances[: len(differences), None], len(differences), axis=1)
+        root = cholesky_banded(bands, lower=True)
+        squares = differences @ cho_solve_banded((root, True), differences) + 1e-300
+        return float(len(differences) * np.log(squares) + 2 * np.log(root[0]).sum())
+
+    return min(product(_MOVING_AVERAGES, _SEASONAL_MOVING_AVERAGES), key=deviance)
 
 
 @lru_cache(maxsize=8)
-def _whitener(length: int, per_year: int, moving_average: float) -> Floats:
+def _whitener(length: int, per_year: int, regular: float, seasonal: float) -> Floats:
     """Return the matrix that turns a series of the airline model into independent shocks."""
+    errors = _filtered(np.eye(length), per_year, regular, seasonal)
+    differencing = _filtered(np.eye(length), per_year, 1.0, 1.0)
+    return np.asarray(np.linalg.solve(np.linalg.cholesky(errors @ errors.T), differencing))
 
-    def polynomial(regular: float, seasonal: float) -> Floats:
-        identity = np.eye(length)
-        first = identity[1:] - regular * identity[:-1]
-        return first[per_year:] - seasonal * first[:-per_year]
 
-    errors = polynomial(moving_average, _SEASONAL_MOVING_AVERAGE)
-    return np.asarray(np.linalg.solve(np.linalg.cholesky(errors @ errors.T), polynomial(1, 1)))
+def _filtered(values: Floats, per_year: int, regular: float, seasonal: float) -> Floats:
+    """Apply (1 − θB)(1 − ΘBˢ) along the first axis, which loses s + 1 rows."""
+    first = values[1:] - regular * values[:-1]
+    return first[per_year:] - seasonal * first[:-per_year]
