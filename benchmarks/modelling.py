@@ -60,7 +60,7 @@ def _growth(model: FittedModel, panel: Floats) -> dict[str, float]:
     system = member.system
     monthly = np.resize(np.flatnonzero(~system.quarterly), 9 * panel.shape[1])
     columns = np.append(np.arange(panel.shape[1]), monthly)
-    by_series = ("loadings", "persistence", "noise_var", "quarterly")
+    by_series = ("loadings", "persistence", "noise_var", "aggregation")
     wide = replace(system, **{name: getattr(system, name)[columns] for name in by_series})
     wide_member = replace(member, system=wide, intercept=member.intercept[columns])
     wider = replace(model, members=(wide_member,))

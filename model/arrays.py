@@ -11,6 +11,9 @@ Dates = NDArray[np.datetime64]
 # Mariano and Murasawa (2003): a quarter's growth is this weighted sum of five months' growth.
 QUARTER_WEIGHTS = np.array([1.0, 2.0, 3.0, 2.0, 1.0])
 QUARTER_REACH = len(QUARTER_WEIGHTS) - 1
+# The weights, latest month first, of the change in a stock and of a single month's value.
+THREE_MONTHS = np.array([1.0, 1.0, 1.0, 0.0, 0.0])
+LAST_MONTH = np.array([1.0, 0.0, 0.0, 0.0, 0.0])
 
 # Once it has freed a block this large, glibc stops handing smaller ones back to the system. Else
 # every temporary the size of a panel is paged in afresh, which is a fifth of an update's time.
@@ -28,9 +31,9 @@ def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:
     return shifted
 
 
-def quarter_sum(monthly: Floats, fill: float = np.nan) -> Floats:
-    """The 1-2-3-2-1 sum that ends at each row, with `fill` for the months before the first."""
-    terms = [weight * lagged(monthly, lag, fill) for lag, weight in enumerate(QUARTER_WEIGHTS)]
+def quarter_sum(monthly: Floats, fill: float = np.nan, weights: Floats = QUARTER_WEIGHTS) -> Floats:
+    """The weighted sum that ends at each row, with `fill` for the months before the first."""
+    terms = [weight * lagged(monthly, lag, fill) for lag, weight in enumerate(weights)]
     return np.asarray(np.sum(terms, axis=0))
 
 

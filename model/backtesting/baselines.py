@@ -30,16 +30,15 @@ def dfm_em(sample: Sample, count: int, factor_lags: int = 2) -> FittedModel:
     Bańbura and Modugno (2014): 25 of `em_step`, from principal components. Returns an ensemble of
     one, with no prior and no equation for the target.
     """
-    values, quarterly = sample.values, sample.quarterly
-    factors = principal_components(values, min(count, len(quarterly)))
-    regressors = {False: factors, True: quarter_sum(factors, 0.0)}
-    loadings, residuals = np.zeros((len(quarterly), factors.shape[1])), values.copy()
-    for column, is_quarterly in enumerate(quarterly.tolist()):
-        x, seen = regressors[is_quarterly], ~np.isnan(values[:, column])
+    values, aggregation = sample.values, sample.aggregation
+    factors = principal_components(values, min(count, values.shape[1]))
+    loadings, residuals = np.zeros((values.shape[1], factors.shape[1])), values.copy()
+    for column, weights in enumerate(aggregation.weights):
+        x, seen = quarter_sum(factors, 0.0, weights), ~np.isnan(values[:, column])
         loadings[column] = np.linalg.lstsq(x[seen], values[seen, column])[0]
         residuals[:, column] -= x @ loadings[column]
     spec = ModelSpec(factor_lags=factor_lags, var_prior=0, em_steps=EM_STEPS, target_equation=False)
-    terms = Idiosyncratic.fit(residuals, quarterly, 1)
+    terms = Idiosyncratic.fit(residuals, aggregation, 1)
     member = make_member(
         sample, LearnedParameters(factors, loadings, observed_mean(residuals)), terms, spec
     )

@@ -3,7 +3,7 @@
 An artifact is one safetensors file. Its metadata entry `d2fm` is JSON: the `format_version`, a
 `manifest` of all that is not an array, and a SHA-256 `checksum` of the manifest and the arrays.
 Format 1 has no blocks or log-likelihoods, and for combinations has one `equation` of the target.
-Format 2 has the arrays of format 3, but lacks `projects_months` and `widens_bands`.
+Format 2 has the arrays of format 3, but lacks `projects_months`, `widens_bands` and `early`.
 """
 
 import hashlib
@@ -18,7 +18,8 @@ from pydantic import TypeAdapter, ValidationError
 from safetensors import SafetensorError
 
 from model.arrays import QUARTER_WEIGHTS, Floats
-from model.data.variables import Variable, quarterly_mask
+from model.data.variables import Variable
+from model.ensemble.aggregation import aggregation_of
 from model.ensemble.combination import Combination, Method
 from model.ensemble.equation import Equation
 from model.ensemble.fitted import FittedModel, Folds, Member, TrainingReport, Validation
@@ -57,6 +58,7 @@ class _Manifest:
     projects_months: bool = False
     widens_bands: bool = False
     deflators: tuple[tuple[int, int], ...] = ()
+    early: tuple[int, ...] = ()
 
 
 def dump(model: FittedModel) -> bytes:
@@ -95,6 +97,7 @@ def dump(model: FittedModel) -> bytes:
         projects_months=model.projects_months,
         widens_bands=model.widens_bands,
         deflators=model.members[0].deflators,
+        early=model.members[0].early,
     )
     text = json.dumps(asdict(manifest))
     header = {
@@ -116,8 +119,9 @@ def load(data: bytes) -> FittedModel:
         manifest = TypeAdapter(_Manifest).validate_json(text)
     except ValidationError as error:
         raise ArtifactError(f"the artifact's manifest has {error.error_count()} faults") from error
-    components = [bool(each.component) for each in manifest.variables]
-    quarterly = quarterly_mask(manifest.variables) & ~np.array(components)
+    core = [variable for variable in manifest.variables if not variable.component]
+    components = len(manifest.variables) - len(core)
+    aggregation = aggregation_of(core).with_monthly(components)
     target = [variable.id for variable in manifest.variables].index(manifest.target)
 
     def combinations(number: int) -> Iterator[Combination]:
@@ -140,7 +144,7 @@ def load(data: bytes) -> FittedModel:
 
     def member(number: int, weight: float) -> Member:
         parts = {name: arrays[f"members.{number}.{name}"] for name in _SYSTEM_ARRAYS}
-        system = StateSpace(**parts, quarterly=quarterly)
+        system = StateSpace(**parts, aggregation=aggregation)
         intercept = arrays[f"members.{number}.intercept"]
         nonlinear = None
         if activation := manifest.activations[number]:
@@ -155,8 +159,9 @@ def load(data: bytes) -> FittedModel:
             tuple(combinations(number)),
             nonlinear,
             blocks=manifest.blocks[number] if manifest.blocks else (),
-            components=sum(components),
+            components=components,
             deflators=manifest.deflators,
+            early=manifest.early,
         )
 
     return FittedModel(

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from model.arrays import Floats, Ints, Mask, observed_mean, quarter_sum
+from model.arrays import Floats, Ints, Mask, observed_mean
 from model.data import outliers
 from model.data.measurement import Panel, measured_panel
 from model.data.panel import build_panel
@@ -33,14 +33,14 @@ class Member:
     blocks: tuple[str | None, ...] = ()  # of each factor, if any is not global
     components: int = 0  # the last series, which are quarterly but stand apart from the factors
     deflators: tuple[tuple[int, int], ...] = ()  # a nominal series and its price, in some bridge
+    early: tuple[int, ...] = ()  # the quarterly series that are out before the target
 
     @cached_property
     def constants(self) -> Floats:
         """The observation equation's constant: the intercept plus any offsets, (n,) or (T, n)."""
         if self.offsets is None:
             return self.intercept
-        summed = np.where(self.system.quarterly, quarter_sum(self.offsets, 0.0), self.offsets)
-        return self.intercept + summed
+        return self.intercept + self.system.aggregation.observed(self.offsets)
 
     def methods_of(self, series: int) -> tuple[Method, ...]:
         return next((each.methods for each in self.combinations if each.series == series), ())

@@ -119,7 +119,7 @@ def _trained(replications: Sequence[Draw], spec: ModelSpec) -> list[Member]:
 
     panels = np.stack([each.sample.values for each in replications], axis=1)
     spec = spec.model_copy(update={"seeds": len(replications)})
-    trained = train_panels(panels, replications[0].sample.quarterly, spec, "cpu")
+    trained = train_panels(panels, replications[0].sample.aggregation, spec, "cpu")
     return [
         make_member(each.sample, trained.learned[m], trained.idiosyncratic.of_member(m), spec)
         for m, each in enumerate(replications)
@@ -144,7 +144,7 @@ def _components(sample: Sample, count: int) -> Floats:
             for column, seen in zip(sample.values.T, ~np.isnan(sample.values.T), strict=True)
         ]
     )
-    terms = Idiosyncratic.fit(sample.values - regressors @ slopes.T, sample.quarterly, 1)
+    terms = Idiosyncratic.fit(sample.values - regressors @ slopes.T, sample.aggregation, 1)
     levels = sample.mean / sample.scale + slopes[:, -1]
     return factors + _implied_mean(levels, slopes[:, :-1], terms.persistence, terms.noise_var)
 

@@ -53,7 +53,7 @@ def estimators(
         factor_terms.append(FactorTerms(places[cell], months, on_factors[cell, lags]))
         if combination.residual_cov is not None:
             residual_var[places] = ((weights @ combination.residual_cov) * weights).sum(axis=1)
-    cells = Sums.of_cells(series[plain], rows[plain], member.system.quarterly[series[plain]])
+    cells = Sums.of_cells(series[plain], rows[plain], member.system.aggregation)
     terms.append((np.flatnonzero(plain)[cells.owner], cells.series, cells.rows, cells.weights))
     sums = Sums(len(rows), *map(np.concatenate, zip(*terms, strict=True)))
     return Estimators(smoother.functionals_of(sums, factor_terms), constants, residual_var)

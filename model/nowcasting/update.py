@@ -46,7 +46,7 @@ class Posterior:
         self.values = values = self.panel.measurements
         self.observed: Mask = ~np.isnan(values)
         self.shares = np.array([member.weight for member in members])
-        self._quarterly = members[0].system.quarterly
+        self._aggregation = members[0].system.aggregation
         self._core = slice(values.shape[1] - members[0].components)
         self._filled = values = _between_quarters(values, self._core.stop)
         self._weighted_as = weighted_as
@@ -57,7 +57,7 @@ class Posterior:
             self.smoothers: list[Smoother] = like.smoothers
         else:
             lags = max(member.system.idiosyncratic_lags for member in members)
-            gaps = find_gaps(~np.isnan(values), self._quarterly, lags, self.panel.error_var)
+            gaps = find_gaps(~np.isnan(values), self._aggregation, lags, self.panel.error_var)
             self.members = [linearised(member, values, gaps) for member in members]
             self.smoothers = [Smoother(member.system, gaps) for member in self.members]
 
@@ -91,7 +91,7 @@ class Posterior:
         return np.sqrt([volatility_scale(x.system, own.factors, coverage) for x, own in pairs])
 
     def horizons(self, rows: Ints) -> Ints:
-        """The months from the ragged edge, where half of the monthly series end, to each row."""
+        """The months from the ragged edge to each row."""
         return np.minimum(np.maximum(rows - self._edge, HORIZONS[0]), HORIZONS[-1])
 
     def forecasts(self, number: int, series: int, rows: Ints) -> Floats:
@@ -264,8 +264,11 @@ class Posterior:
 
     @cached_property
     def _edge(self) -> int:
-        monthly = ~self._quarterly & self.observed.any(axis=0)
-        seen = self.observed[:, np.flatnonzero(monthly[self._core])]
+        """The row where half of the monthly series end or, with none, half of the early ones."""
+        has_values = self.observed.any(axis=0)
+        monthly = np.flatnonzero((~self._aggregation.quarterly & has_values)[self._core])
+        early = [column for column in self.members[0].early if has_values[column]]
+        seen = self.observed[:, monthly if len(monthly) else early]
         return int(np.median(len(seen) - 1 - seen[::-1].argmax(axis=0))) if seen.size else 0
 
 

@@ -3,6 +3,7 @@
 Start at `state_space.StateSpace`, and then read `smoother.Smoother`.
 
     state_space   the system and its prior precision
+    aggregation   the weights of the months in each series' observations
     gaps          which monthly values the observations fix, and which are unknown
     idiosyncratic_precision   the prior precision of each series' own terms
     precision     the posterior precision of the unknowns

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from model.arrays import QUARTER_WEIGHTS, Floats, Ints, Mask, add_up, distinct, pairs_within
+from model.arrays import Floats, Ints, Mask, add_up, distinct, pairs_within
+from model.statespace.aggregation import TemporalAggregation
 from model.statespace.gaps import Gaps
 from model.statespace.state_space import StateSpace
 
@@ -25,9 +26,9 @@ class Sums(NamedTuple):
     weights: Floats
 
     @classmethod
-    def of_cells(cls, series: Ints, rows: Ints, summed: Mask) -> "Sums":
-        """K cells, each a month's value or, where `summed`, the 1-2-3-2-1 sum that ends there."""
-        kernel = np.where(summed[:, None], QUARTER_WEIGHTS, np.arange(len(QUARTER_WEIGHTS)) == 0)
+    def of_cells(cls, series: Ints, rows: Ints, aggregation: TemporalAggregation) -> "Sums":
+        """K cells, each the sum of months that its series is observed as."""
+        kernel = aggregation.weights[series]
         owner, lags = np.nonzero(kernel)
         return cls(len(series), owner, series[owner], rows[owner] - lags, kernel[owner, lags])
 

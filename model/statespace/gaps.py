@@ -5,9 +5,9 @@ because an autoregression extends in closed form. Inside it, the monthly values 
 
     z = place(y) + spread(free)
 
-A monthly observation fixes its own cell, and a hole is free. A quarterly observation fixes the
-middle one of its five months given the other four, which is possible because no other quarter's
-sum holds that month. A value with an error of measurement is placed, and its error is free; an
+A monthly observation fixes its own cell, and a hole is free. A quarterly observation fixes one
+of its months, the pivot, given the others, which is possible because no other quarter's sum holds
+that month. A value with an error of measurement is placed, and its error is free; an
 error of infinite variance leaves the next month's value too, so that only their sum is fixed.
 """
 
@@ -16,9 +16,9 @@ from functools import cached_property
 
 import numpy as np
 
-from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Floats, Ints, Mask, add_up
+from model.arrays import QUARTER_REACH, Floats, Ints, Mask, add_up
+from model.statespace.aggregation import TemporalAggregation
 
-_MIDDLE = QUARTER_REACH // 2
 _UNSETTLED = 8  # months before the ragged edge in which values may still arrive
 OVERLAP = 16  # months; an unknown is tied to none further away than its lags and a quarter
 
@@ -47,7 +47,7 @@ class Basis:
 @dataclass(frozen=True)
 class Gaps:
     observed: Mask  # (T, n)
-    quarterly: Mask  # (n,)
+    aggregation: TemporalAggregation
     empty: Mask  # (n,) the series with no value, and so no span
     first: Ints  # (n,) the first month of each span
     last: Ints  # (n,)
@@ -60,7 +60,7 @@ class Gaps:
     @cached_property
     def slots(self) -> Ints:
         """Each series' place among the incomplete ones, or −1, (n,)."""
-        found = np.full(len(self.quarterly), -1)
+        found = np.full(len(self.empty), -1)
         found[self.incomplete] = np.arange(len(self.incomplete))
         return found
 
@@ -84,17 +84,11 @@ class Gaps:
 
     def place(self, values: Floats) -> Floats:
         """Monthly values that reproduce the observations with every free cell at zero, (T, n)."""
-        cells = np.where(self.observed, values, 0.0)
-        quarters = cells[:, self.quarterly]
-        cells[:, self.quarterly] = np.roll(quarters, -_MIDDLE, axis=0) / QUARTER_WEIGHTS[_MIDDLE]
-        return cells
+        return self.aggregation.placed(np.where(self.observed, values, 0.0))
 
     def unplace(self, cells: Floats) -> Floats:
         """The transpose of `place`."""
-        values = cells.copy()
-        quarters = cells[:, self.quarterly]
-        values[:, self.quarterly] = np.roll(quarters, _MIDDLE, axis=0) / QUARTER_WEIGHTS[_MIDDLE]
-        return np.where(self.observed, values, 0.0)
+        return np.where(self.observed, self.aggregation.placed(cells, transposed=True), 0.0)
 
     def spread(self, free: Floats) -> Floats:
         """Monthly values that take these free values and leave every observation at zero."""
@@ -113,25 +107,23 @@ class Gaps:
 
 def find_gaps(
     observed: Mask,
-    quarterly: Mask,
+    aggregation: TemporalAggregation,
     shortest_span: int,
     error_var: Floats | None = None,
 ) -> Gaps:
-    """Find each series' span and its free cells, from `observed` (T, n) and `quarterly` (n,).
+    """Find each series' span and its free cells, from `observed` (T, n).
 
     A span has at least `shortest_span` months.
     `error_var` (T, n) is of the observed monthly values' errors of measurement.
     """
-    months = len(observed)
+    months, quarterly = len(observed), aggregation.quarterly
     ends, columns = np.nonzero(observed[:, quarterly])
     columns = np.flatnonzero(quarterly)[columns]
     if (ends < QUARTER_REACH).any() or len(set(ends % 3)) > 1:
         raise ValueError("quarterly values must lie three months apart, from the fifth month on")
 
     last = months - 1 - observed[::-1].argmax(axis=0)
-    first = np.where(
-        observed.any(axis=0), observed.argmax(axis=0) - QUARTER_REACH * quarterly, last
-    )
+    first = np.where(observed.any(axis=0), observed.argmax(axis=0) - aggregation.reach, last)
     first = np.maximum(np.minimum(first, last - shortest_span + 1), 0)
     last = np.maximum(last, first + shortest_span - 1)
     rows = np.arange(months)[:, None]
@@ -139,7 +131,8 @@ def find_gaps(
     inside = (rows >= first) & (rows <= last) & ~empty
 
     free = inside & ~(observed & ~quarterly)
-    free[ends - _MIDDLE, columns] = False
+    pivots = aggregation.pivots[columns]
+    free[ends - pivots, columns] = False
     error_var = np.zeros(observed.shape) if error_var is None else error_var
     free |= error_var > 0
     incomplete = np.flatnonzero(free.any(axis=0))
@@ -148,21 +141,20 @@ def find_gaps(
     number = np.zeros(len(incomplete) * months, dtype=np.int64)
     number[own_cells] = np.arange(len(own_cells))
 
-    # A free month of an observed quarter moves that quarter's middle month the other way.
-    lags = np.delete(np.arange(QUARTER_REACH + 1), _MIDDLE)
+    # A free month of an observed quarter moves that quarter's pivot the other way.
+    weights = aggregation.weights[columns]
+    quarters, lags = np.nonzero(weights * (np.arange(QUARTER_REACH + 1) != pivots[:, None]))
     end_cells = np.searchsorted(incomplete, columns) * months + ends
-    adjustments = -QUARTER_WEIGHTS[lags] / QUARTER_WEIGHTS[_MIDDLE]
+    adjustments = -weights[quarters, lags] / weights[quarters, pivots[quarters]]
     errors = error_var[free_months, incomplete[slots]]
     tied = own_cells[np.isinf(errors)]
-    entries = np.concatenate(
-        [np.ones(len(own_cells)), np.tile(adjustments, len(ends)), -np.ones(len(tied))]
-    )
-    cells = np.concatenate([own_cells, np.repeat(end_cells - _MIDDLE, len(lags)), tied + 1])
-    sources = np.concatenate([own_cells, (end_cells[:, None] - lags).ravel(), tied])
+    entries = np.concatenate([np.ones(len(own_cells)), adjustments, -np.ones(len(tied))])
+    cells = np.concatenate([own_cells, (end_cells - pivots)[quarters], tied + 1])
+    sources = np.concatenate([own_cells, end_cells[quarters] - lags, tied])
     order = np.argsort(cells, kind="stable")
     starts = np.append(0, np.bincount(cells, minlength=len(number)).cumsum())
     basis = Basis(cells[order], number[sources[order]], entries[order], starts)
     precision = np.divide(1.0, errors, out=np.zeros(len(errors)), where=errors > 0)
     return Gaps(
-        observed, quarterly, empty, first, last, inside, incomplete, free_months, basis, precision
+        observed, aggregation, empty, first, last, inside, incomplete, free_months, basis, precision
     )

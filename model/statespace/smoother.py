@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats, add_up, distinct
+from model.arrays import Floats, add_up, distinct
 from model.statespace.functionals import (
     FactorTerms,
     LinearFunctionals,
@@ -36,8 +36,8 @@ class Smoother:
     Its precision H is banded in time, so the cost is linear in the series and in the months. This
     is the precision-based approach of Chan and Jeliazkov (2009). For a panel y (T, n):
 
-        smoother = Smoother(system, find_gaps(~np.isnan(y), system.quarterly, d))
-        g = smoother.functionals_of(Sums.of_cells(series, rows, system.quarterly[series]))
+        smoother = Smoother(system, find_gaps(~np.isnan(y), system.aggregation, d))
+        g = smoother.functionals_of(Sums.of_cells(series, rows, system.aggregation))
         means, variances = smoother.means(g, smoother.smooth(y)), smoother.variances(g)
     """
 
@@ -62,10 +62,10 @@ class Smoother:
     def log_likelihood(self, values: Floats) -> float:
         """The exact log density of the observed cells, from a stationary start.
 
-            −2 log p(y) = N log 2π + log |H| − log |P| − log |q| + z°'q E[e | y] + 2 Q log 3
+            −2 log p(y) = N log 2π + log |H| − log |P| − log |q| + z°'q E[e | y] + 2 Σ log w
 
-        It is p(y, f, x) / p(f, x | y) at the posterior mean, as in Chan and Jeliazkov (2009). Of
-        the N observations Q are quarterly, and each of those fixes a month whose weight is 3.
+        It is p(y, f, x) / p(f, x | y) at the posterior mean, as in Chan and Jeliazkov (2009). Each
+        of the N observations fixes one month, whose weight in it is w.
         `values` y is (T, n), less any intercept.
         """
         gaps, states = self.gaps, self.smooth(values)
@@ -75,7 +75,7 @@ class Smoother:
             + self._cholesky.log_determinant
             + prior_log_determinant(self.system, gaps.inside)
             + (self._times_precision(gaps.place(values)) * residuals).sum()
-            + 2 * gaps.observed[:, gaps.quarterly].sum() * np.log(QUARTER_WEIGHTS.max())
+            + 2 * gaps.observed.sum(axis=0) @ np.log(gaps.aggregation.weights.max(axis=1))
         )
         return -float(deviance) / 2
 

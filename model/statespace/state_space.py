@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from model.arrays import Floats, Ints, Mask
+from model.statespace.aggregation import TemporalAggregation
 from model.statespace.banded import BandedCholesky
 from model.statespace.idiosyncratic_precision import IdiosyncraticPrecision
 
@@ -27,8 +28,8 @@ class StateSpace:
         f_t = B_1 f_t-1 + ... + B_p f_t-p + u_t              u_t ~ N(0, U)
         e_it = φ_i1 e_i,t-1 + ... + φ_id e_i,t-d + v_it      v_it ~ N(0, σ²_i)
 
-    The paper's sections 3 and 5. A monthly series is observed as z_it, and a quarterly one as the
-    1-2-3-2-1 sum of z_it, ..., z_i,t-4 (Mariano and Murasawa, 2003).
+    The paper's sections 3 and 5. A monthly series is observed as z_it, and a quarterly one as a
+    weighted sum of z_it, ..., z_i,t-4: for a flow, 1-2-3-2-1 (Mariano and Murasawa, 2003).
     """
 
     loadings: Floats  # Λ (n, r)
@@ -36,7 +37,7 @@ class StateSpace:
     shock_cov: Floats  # U (r, r)
     persistence: Floats  # φ (n, d)
     noise_var: Floats  # σ² (n,)
-    quarterly: Mask  # (n,)
+    aggregation: TemporalAggregation
     varying: Floats | None = None  # Λ_t (T, n, r), in place of Λ where a decoder is linearised
 
     def common(self, factors: Floats) -> Floats:
@@ -95,6 +96,10 @@ class StateSpace:
     @cached_property
     def _extensions(self) -> dict[int, Extension]:
         return {}
+
+    @property
+    def quarterly(self) -> Mask:
+        return self.aggregation.quarterly
 
     @property
     def factor_count(self) -> int:

@@ -17,6 +17,7 @@ In the order in which they run:
     loadings        each monthly series' regression on the factors and its own past
     components      GDP's components, which stand apart from the factors
     equations       which series get which equations
+    timeliness      which quarterly series are out before the target
     regressions     how those are fitted
     written         the bridges that a spec writes
 """

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats
+from model.arrays import Floats
 from model.data.transforms import Transform
 from model.training.sample import Sample
 
@@ -27,5 +27,5 @@ def activity_weights(sample: Sample) -> Floats:
     drift = sample.mean / sample.scale
     grows = rates & (drift * np.sqrt(counts) > MIN_GROWTH)
     # A standardised quarter is a sum of months, so its monthly loadings are that much smaller.
-    months = np.where(sample.quarterly, np.linalg.norm(QUARTER_WEIGHTS), 1.0)
+    months = np.linalg.norm(sample.aggregation.weights, axis=1)
     return np.asarray(np.clip(grows * drift**2, MIN_WEIGHT, 1.0) * months)

@@ -7,6 +7,7 @@ import numpy as np
 
 from model.arrays import Floats, Mask
 from model.ensemble.spec import ModelSpec
+from model.statespace.aggregation import TemporalAggregation
 from model.training.denoising import Denoiser
 from model.training.idiosyncratic import Idiosyncratic
 from model.training.learned import LearnedParameters
@@ -23,7 +24,11 @@ class TrainingResult:
 
 
 def train(
-    y: Floats, quarterly: Mask, spec: ModelSpec, device: str, blocks: Mapping[str, Mask]
+    y: Floats,
+    aggregation: TemporalAggregation,
+    spec: ModelSpec,
+    device: str,
+    blocks: Mapping[str, Mask],
 ) -> TrainingResult:
     """Estimate the networks and the idiosyncratic terms from standardised data.
 
@@ -35,12 +40,12 @@ def train(
         e_t = y_t − F(f_t), and Φ ← an AR(d) for each series' e
 
     Algorithm 1 of the paper's section 3.2, whose lines the comments number. `y` is one panel for
-    all the members, (T, 1, n), or one for each, (T, M, n). `quarterly` is (n,), and so is each
-    of the `blocks`: the series that its factor may explain.
+    all the members, (T, 1, n), or one for each, (T, M, n). Each of the `blocks` is (n,):
+    the series that its factor may explain.
     """
-    network, missing = Denoiser(y, quarterly, spec, device, blocks), np.isnan(y)
+    network, missing = Denoiser(y, aggregation, spec, device, blocks), np.isnan(y)
     common = _pretrain(network, y, spec)
-    idiosyncratic = Idiosyncratic.fit(y - common, quarterly, spec.idiosyncratic_lags)
+    idiosyncratic = Idiosyncratic.fit(y - common, aggregation, spec.idiosyncratic_lags)
     losses = np.full(len(spec.member_factors), np.inf)
 
     for iteration in range(1, spec.max_iterations + 1):  # noqa: B007
@@ -50,7 +55,7 @@ def train(
         factors = network.expected_factors(inputs, noise)  # line 7
         common = network.decode(factors)
         residuals = y - common  # line 8
-        idiosyncratic = Idiosyncratic.fit(residuals, quarterly, spec.idiosyncratic_lags)  # 9-10
+        idiosyncratic = Idiosyncratic.fit(residuals, aggregation, spec.idiosyncratic_lags)  # 9-10
 
         previous, losses = losses, (residuals**2).mean(axis=(0, 2), where=~missing)
         if converged := bool(np.abs(losses - previous).mean() < spec.tolerance):

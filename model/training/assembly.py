@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats
+from model.arrays import Floats
 from model.ensemble.fitted import FittedModel, Member, TrainingReport
 from model.ensemble.spec import ModelSpec
 from model.nowcasting.update import Posterior
@@ -32,7 +32,7 @@ def make_member(
     on the smoothed factors under a prior, and the monthly series' regressions on those.
     """
     usable = (sample.in_estimation & (np.isnan(sample.values).mean(axis=1) < 0.9))[:, None]
-    if not usable.any():
+    if not (usable[1:] & usable[:-1]).any():  # as in a panel of quarterly series
         usable = sample.in_estimation[:, None]
     learned = _normalised(
         replace(learned, factors=np.where(usable, learned.factors, np.nan)), sample
@@ -44,7 +44,7 @@ def make_member(
         lags = min(spec.factor_lags, _FIRST_PASS_LAGS) if spec.var_prior else spec.factor_lags
         transition, shock_cov = dynamics.fit_var(learned.factors, lags)
     terms = (idiosyncratic.persistence, idiosyncratic.noise_var)
-    system = StateSpace(learned.loadings, transition, shock_cov, *terms, sample.quarterly)
+    system = StateSpace(learned.loadings, transition, shock_cov, *terms, sample.aggregation)
     global_count = system.factor_count - len(learned.blocks)
     blocks = (None,) * global_count + learned.blocks if learned.blocks else ()
     member = Member(system, learned.intercept, 1.0, nonlinear=learned.nonlinear, blocks=blocks)
@@ -82,7 +82,7 @@ def _normalised(learned: LearnedParameters, sample: Sample) -> LearnedParameters
         inputs, count = learned.factors[known], loadings.shape[1] - len(learned.blocks)
         linear = _affine_fit(inputs[:, :count], nonlinear(inputs))
         linear = np.insert(linear, [count] * len(learned.blocks), 0.0, axis=0)
-        months = np.where(sample.quarterly, QUARTER_WEIGHTS.sum(), 1.0)
+        months = sample.aggregation.totals
         loadings, intercept = loadings + linear[:-1].T, intercept + months * linear[-1]
         nonlinear = nonlinear.minus(linear)
     standard = _normalised_by_block(
@@ -106,12 +106,12 @@ def _normalised_by_block(learned: LearnedParameters, sample: Sample) -> LearnedP
         factors, loadings, kept = dynamics.split_off_blocks(factors, loadings, len(learned.blocks))
         own = {learned.blocks[k]: slice(count + k, count + k + 1) for k in np.flatnonzero(kept)}
         dropped = count + np.flatnonzero(~kept)  # which are constants now
-        months = np.where(sample.quarterly, QUARTER_WEIGHTS.sum(), 1.0)
+        months = sample.aggregation.totals
         intercept = intercept + loadings[:, dropped] @ np.nanmean(factors, axis=0)[dropped] * months
     parts, activity = [], activity_weights(sample)
     for columns in (slice(count), *own.values()):
         *part, intercept = dynamics.normalise(
-            factors[:, columns], loadings[:, columns], intercept, sample.quarterly, activity
+            factors[:, columns], loadings[:, columns], intercept, sample.aggregation, activity
         )
         parts.append(part)
     factors, loadings = (np.hstack(each) for each in zip(*parts, strict=True))

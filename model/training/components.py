@@ -33,7 +33,7 @@ def with_components(member: Member, sample: Sample) -> Member:
         loadings=np.pad(system.loadings, ((0, count), (0, 0))),
         persistence=np.vstack([system.persistence, persistence]),
         noise_var=np.append(system.noise_var, noise_var),
-        quarterly=np.pad(system.quarterly, (0, count)),
+        aggregation=system.aggregation.with_monthly(count),
     )
     nonlinear = member.nonlinear and replace(
         member.nonlinear, readout=np.pad(member.nonlinear.readout, ((0, 0), (0, count)))

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from model.arrays import QUARTER_REACH, Floats, Mask
 from model.ensemble.spec import ModelSpec
+from model.statespace.aggregation import TemporalAggregation
 from model.statespace.decoder import NonlinearDecoder
 from model.training.adam import Adam
 from model.training.learned import LearnedParameters
@@ -26,7 +27,7 @@ class Denoiser:
     def __init__(
         self,
         panel: Floats,
-        quarterly: Mask,
+        aggregation: TemporalAggregation,
         spec: ModelSpec,
         device: str,
         blocks: Mapping[str, Mask] | None = None,
@@ -37,7 +38,7 @@ class Denoiser:
         # Draws are made on the CPU, so a seed means the same numbers on every device.
         self.generator = torch.Generator().manual_seed(spec.seed)
         self.network = Autoencoder(
-            spec.member_factors, quarterly, spec, self.generator, list(self.blocks.values())
+            spec.member_factors, aggregation, spec, self.generator, list(self.blocks.values())
         ).to(device)
         self.target = self._tensor(np.nan_to_num(panel))
         self.batches = [

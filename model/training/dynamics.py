@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats, Ints, Mask, lagged, student_weights
+from model.arrays import Floats, Ints, Mask, lagged, student_weights
+from model.statespace.aggregation import TemporalAggregation
 from model.statespace.state_space import companion
 
 MAX_ROOT = 0.98
@@ -10,7 +11,11 @@ _NEGLIGIBLE = 1e-6  # a direction with less than this share of the common varian
 
 
 def normalise(
-    factors: Floats, loadings: Floats, intercept: Floats, quarterly: Mask, activity: Floats
+    factors: Floats,
+    loadings: Floats,
+    intercept: Floats,
+    aggregation: TemporalAggregation,
+    activity: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     """The same common components, from factors with a fixed mean, scale, order and sign.
 
@@ -19,7 +24,7 @@ def normalise(
     directions are dropped. Rows of `factors` (T, r) that are missing stay so.
     """
     mean = np.nanmean(factors, axis=0)
-    intercept = intercept + loadings @ mean * np.where(quarterly, QUARTER_WEIGHTS.sum(), 1.0)
+    intercept = intercept + loadings @ mean * aggregation.totals
     centred = factors - mean
     complete = centred[~np.isnan(centred).any(axis=1)]
     variances, axes = np.linalg.eigh(complete.T @ complete / len(complete))

@@ -9,7 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Floats, Mask, lagged, observed_mean
+from model.arrays import (
+    QUARTER_REACH,
+    Floats,
+    Mask,
+    lagged,
+    observed_mean,
+    quarter_sum,
+)
 from model.ensemble.fitted import Member
 from model.nowcasting.update import Posterior
 from model.statespace.state_space import StateSpace, autocovariances
@@ -25,22 +32,22 @@ def em_step(member: Member, values: Floats) -> Member:
     A block's factor keeps its zero loadings: each series is regressed on its own factors only.
     """
     system = member.system
-    p, d, quarterly = len(system.transition), system.idiosyncratic_lags, system.quarterly
+    p, d = len(system.transition), system.idiosyncratic_lags
     posterior = Posterior([member], values)
     states = _States(
         posterior.states[0].factors,
         posterior.smoothers[0].factor_covariances(max(p, d, QUARTER_REACH)),
     )
-    free = np.ones((len(quarterly), system.factor_count + 1), dtype=bool)
+    free = np.ones((len(system.loadings), system.factor_count + 1), dtype=bool)
     of_blocks = [k for k, name in enumerate(member.blocks) if name is not None]
     free[:, of_blocks] = system.loadings[:, of_blocks] != 0
     coefficients, persistence, noise_var = _monthly(states, values, system, free)
-    if quarterly.any():
-        fitted = _quarterly(states, values[:, quarterly], d, free[quarterly])
-        coefficients[quarterly], persistence[quarterly], noise_var[quarterly] = fitted
+    for weights, series in system.aggregation.kinds:
+        fitted = _quarterly(states, values[:, series], weights, d, free[series])
+        coefficients[series], persistence[series], noise_var[series] = fitted
     transition, shock_cov = _var(states, p)
     system = StateSpace(
-        coefficients[:, :-1], transition, shock_cov, persistence, noise_var, quarterly
+        coefficients[:, :-1], transition, shock_cov, persistence, noise_var, system.aggregation
     )
     return replace(member, system=system, intercept=coefficients[:, -1])
 
@@ -113,10 +120,10 @@ def _monthly(
 
 
 def _quarterly(
-    states: _States, values: Floats, d: int, free: Mask
+    states: _States, values: Floats, weights: Floats, d: int, free: Mask
 ) -> tuple[Floats, Floats, Floats]:
-    terms = list(enumerate(QUARTER_WEIGHTS))
-    sums = np.sum([weight * lagged(states.means, lag, 0.0) for lag, weight in terms], axis=0)
+    terms = list(enumerate(weights))
+    sums = quarter_sum(states.means, 0.0, weights)
     sums[:, -1] = 1.0
     spread = np.sum([u * v * states.covariance(j, k) for j, u in terms for k, v in terms], axis=0)
     observed = (~np.isnan(values)).T * 1.0
@@ -124,7 +131,9 @@ def _quarterly(
     coefficients = _solve_for(free, left, np.nan_to_num(values).T @ sums)
     state_var = np.einsum("ia,tab,ib->ti", coefficients, spread, coefficients) + 0 * values
     residuals = values - sums @ coefficients.T
-    first_lag, noise_var = idiosyncratic.from_quarters(residuals, d > 0, observed_mean(state_var))
+    first_lag, noise_var = idiosyncratic.from_quarters(
+        residuals, weights, d > 0, observed_mean(state_var)
+    )
     return coefficients, first_lag[:, None] * (np.arange(d) == 0), noise_var
 
 

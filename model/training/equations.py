@@ -17,6 +17,7 @@ from model.ensemble.spec import ModelSpec
 from model.training.components import added_up
 from model.training.regressions import EXACT, Regressions, Regressors
 from model.training.sample import Sample
+from model.training.timeliness import early_quarterly
 from model.training.written import deflators_of, written_equation
 
 PARAMETERS = 8  # about as many as a shrunk regression fits
@@ -32,12 +33,18 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
     forecasts stand by for a record to weight, and any series that a few others fit exactly gets
     that identity as its only equation. A bridge that the spec writes is one more forecast, and so
     for the target is the sum of its components.
+
+    The quarterly series that are out before the target are hidden only from their own equations.
+    With no monthly series those would have nothing to go on, so the system forecasts them.
     """
     named = [sample.columns[x.series] for x in spec.bridges if x.series in sample.columns]
     columns = sorted({sample.target, *np.flatnonzero(sample.quarterly).tolist(), *named})
     columns = columns if spec.target_equation else list(sample.growth_weights)
     hidden = [each for each in columns if sample.quarterly[each] or each == sample.target]
-    regressors = [Regressors.of(member, sample, hidden) for member in members]
+    early = np.flatnonzero(early_quarterly(sample)).tolist() if spec.target_equation else []
+    late = [column for column in hidden if column not in early]
+    columns = late if sample.quarterly.all() else columns
+    regressors = [Regressors.of(member, sample, late) for member in members]
     exact = (
         []
         if spec.has_fixed_weights or not spec.target_equation
@@ -45,7 +52,11 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
     )
     found, deflators = [], deflators_of(spec.bridges, sample)
     for member, own in zip(members, regressors, strict=True):
-        fits = {each: Regressions(own, sample, each) for each in (*columns, *exact)}
+        before = Regressors.of(member, sample, hidden) if set(early) & set(columns) else own
+        fits = {
+            column: Regressions(own if column in late else before, sample, column)
+            for column in (*columns, *exact)
+        }
         equations = {each: _equations(fit, spec) for each, fit in fits.items()}
         if sample.growth_weights and Method.OWN_PAST in equations.get(sample.target, ()):
             parts = {x: _main_equation(equations[x], spec) for x in sample.growth_weights}
@@ -53,8 +64,10 @@ def with_equations(members: Sequence[Member], sample: Sample, spec: ModelSpec) -
             informed = any({Method.WRITTEN, Method.IDENTITY} & equations[x].keys() for x in parts)
             method = Method.COMPONENTS if informed else Method.BARE_COMPONENTS
             equations[sample.target][method] = total
-        combinations = (_combined(fits[x], each, spec) for x, each in equations.items())
-        found.append(replace(member, combinations=tuple(combinations), deflators=deflators))
+        combinations = tuple(_combined(fits[x], each, spec) for x, each in equations.items())
+        found.append(
+            replace(member, combinations=combinations, deflators=deflators, early=tuple(early))
+        )
     return found
 
 

@@ -13,6 +13,7 @@ from model.data.variables import Observations, Variable
 from model.ensemble.fitted import FittedModel
 from model.ensemble.spec import ModelSpec
 from model.errors import ModelError, NumericalError
+from model.statespace.aggregation import TemporalAggregation
 from model.training.algorithm import TrainingResult, train
 from model.training.assembly import make_member, make_model, spec_notes
 from model.training.blocks import block_masks
@@ -51,19 +52,21 @@ def train_networks(
     blocks = block_masks(spec.blocks, sample.variables)
     most = max(len(sample.variables) - 1 - len(blocks), 1)
     spec = spec.model_copy(update={"factors": tuple(min(count, most) for count in spec.factors)})
-    return train_panels(sample.values[:, None], sample.quarterly, spec.scheduled(), device, blocks)
+    return train_panels(
+        sample.values[:, None], sample.aggregation, spec.scheduled(), device, blocks
+    )
 
 
 def train_panels(
     panels: Floats,
-    quarterly: Mask,
+    aggregation: TemporalAggregation,
     spec: ModelSpec,
     device: str,
     blocks: Mapping[str, Mask] | None = None,
 ) -> TrainingResult:
     """`train` on one thread. Raises `NumericalError` if it diverges."""
     with _one_thread():
-        trained = train(panels, quarterly, spec, choose_device(device), blocks or {})
+        trained = train(panels, aggregation, spec, choose_device(device), blocks or {})
     if not np.isfinite(trained.losses).all():
         raise NumericalError("training diverged; try a lower learning_rate")
     return trained

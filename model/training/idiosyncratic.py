@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats, Mask, lagged, observed_mean
+from model.arrays import Floats, lagged, observed_mean
+from model.statespace.aggregation import TemporalAggregation
 
 MAX_CORRELATION = 0.98
 MIN_VARIANCE = 1e-3  # of a standardised series; else a duplicated one would be taken as exact
@@ -20,16 +21,17 @@ class Idiosyncratic:
     noise_var: Floats  # (n,) of the monthly innovations
 
     @classmethod
-    def fit(cls, residuals: Floats, quarterly: Mask, lags: int) -> "Idiosyncratic":
+    def fit(cls, residuals: Floats, aggregation: TemporalAggregation, lags: int) -> "Idiosyncratic":
         """Fit a stationary AR(d), with d = `lags`, to each series' `residuals` (T, n).
 
             e_it = φ_i1 e_i,t-1 + ... + φ_id e_i,t-d + v_it
 
-        By Burg's method. The series that are `quarterly` (n,) get a monthly AR(1), by moments.
+        By Burg's method. The quarterly series get a monthly AR(1), by moments.
         """
         persistence, noise_var = _burg(residuals, lags)
-        first_lag, noise_var[..., quarterly] = from_quarters(residuals[..., quarterly], lags > 0)
-        persistence[..., quarterly, :] = first_lag[..., None] * (np.arange(lags) == 0)
+        for weights, series in aggregation.kinds:
+            slope, noise_var[..., series] = from_quarters(residuals[..., series], weights, lags > 0)
+            persistence[..., series, :] = slope[..., None] * (np.arange(lags) == 0)
         return cls(residuals, persistence, noise_var)
 
     def of_member(self, number: int) -> "Idiosyncratic":
@@ -83,15 +85,15 @@ def stable(persistence: Floats) -> Floats:
 
 
 def from_quarters(
-    residuals: Floats, persistent: bool, unseen_var: Floats | float = 0.0
+    residuals: Floats, weights: Floats, persistent: bool, unseen_var: Floats | float = 0.0
 ) -> tuple[Floats, Floats]:
-    """The monthly AR(1) whose 1-2-3-2-1 sums have these residuals' variance and autocorrelation."""
+    """The monthly AR(1) whose weighted sums have these residuals' variance and autocorrelation."""
     candidates = _CANDIDATES if persistent else np.zeros(1)
     apart = np.subtract.outer(np.arange(5), np.arange(5))
 
     def covariance(months: int) -> Floats:
         monthly = candidates[:, None, None] ** np.abs(apart + months)
-        return np.asarray(monthly @ QUARTER_WEIGHTS @ QUARTER_WEIGHTS / (1 - candidates**2))
+        return np.asarray(monthly @ weights @ weights / (1 - candidates**2))
 
     variance = np.maximum(observed_mean(residuals**2) + unseen_var, MIN_VARIANCE)
     correlation = observed_mean(residuals * lagged(residuals, 3)) / variance

@@ -6,12 +6,14 @@ Tensors are (M, features, T), so that every layer is one batched matrix product.
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from model.arrays import QUARTER_REACH, QUARTER_WEIGHTS, Mask
+from model.arrays import QUARTER_REACH, Mask
 from model.ensemble.spec import ModelSpec
+from model.statespace.aggregation import TemporalAggregation
 
 
 class Dense(nn.Module):
@@ -54,7 +56,7 @@ class Dropout(nn.Module):
 
 
 class Autoencoder(nn.Module):
-    """f_t = G(y_t, ..., y_t-l) and y_t = F(f_t), with the 1-2-3-2-1 layer for quarters.
+    """f_t = G(y_t, ..., y_t-l) and y_t = F(f_t), with a fixed layer that sums months to quarters.
 
     F is linear in the factors and, in the symmetric autoencoder, in the last of the layers that
     mirror the encoder's. All members have the widest code, and each uses only its own factors.
@@ -65,20 +67,21 @@ class Autoencoder(nn.Module):
 
     active: Tensor
     allowed: Tensor  # (n, features) one where the decoder may have a weight, else zero
-    quarterly: Tensor
-    quarter_weights: Tensor
+    kinds: Tensor  # (1 + k, n, 1) one for the monthly series, and for those of each kind of sum
+    quarter_weights: Tensor  # (k, 5) the earliest month first
 
     def __init__(
         self,
         factors: Sequence[int],
-        quarterly: Mask,
+        aggregation: TemporalAggregation,
         spec: ModelSpec,
         generator: torch.Generator,
         blocks: Sequence[Mask] = (),
     ) -> None:
         super().__init__()
         self.global_count = max(factors)
-        members, series, code = len(factors), len(quarterly), self.global_count + len(blocks)
+        members, code = len(factors), self.global_count + len(blocks)
+        series = len(aggregation.quarterly)
         self.input_lags, self.factor_lags = spec.input_lags, spec.factor_lags
 
         def perceptron(widths: list[int], batch_norms: int) -> nn.Sequential:
@@ -110,8 +113,11 @@ class Autoencoder(nn.Module):
             allowed[:, column] = torch.tensor(block)
         self.register_buffer("allowed", allowed)
         self.register_buffer("active", active[:, :, None].float())
-        self.register_buffer("quarterly", torch.tensor(quarterly)[:, None].float())
-        self.register_buffer("quarter_weights", torch.tensor(QUARTER_WEIGHTS).float())
+        summed = [np.isin(np.arange(series), columns) for _, columns in aggregation.kinds]
+        kinds = np.array([~aggregation.quarterly, *summed])
+        quarter_weights = np.array([weights[::-1] for weights, _ in aggregation.kinds])
+        self.register_buffer("kinds", torch.tensor(kinds)[:, :, None].float())
+        self.register_buffer("quarter_weights", torch.tensor(quarter_weights).float())
 
     def encode(self, panel: Tensor) -> Tensor:
         """(M, n, T) to (M, r, T)."""
@@ -126,10 +132,10 @@ class Autoencoder(nn.Module):
         if self.nonlinear:
             features = torch.cat([factors, self.nonlinear(factors[:, : self.global_count])], dim=1)
         windows = functional.pad(features, (QUARTER_REACH, 0)).unfold(-1, QUARTER_REACH + 1, 1)
-        both = torch.cat([features, windows @ self.quarter_weights], dim=1)
+        sums = [windows @ weights for weights in self.quarter_weights]
         weight = self.decoder.weight * self.allowed
-        loadings = torch.cat([weight * (1 - self.quarterly), weight * self.quarterly], dim=2)
-        return torch.baddbmm(self.decoder.bias, loadings, both)
+        loadings = torch.cat([weight * kind for kind in self.kinds], dim=2)
+        return torch.baddbmm(self.decoder.bias, loadings, torch.cat([features, *sums], dim=1))
 
     def forward(self, panel: Tensor) -> Tensor:
         """The reconstruction and, with joint dynamics, the forecast from earlier factors too."""

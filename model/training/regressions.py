@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from model.arrays import QUARTER_WEIGHTS, Floats, Ints, Mask, lagged
+from model.arrays import QUARTER_WEIGHTS, THREE_MONTHS, Floats, Ints, Mask, lagged
 from model.data.transforms import Transform
 from model.ensemble.equation import Equation, weighted_sum
 from model.ensemble.fitted import Member
 from model.nowcasting.update import Posterior
+from model.statespace.aggregation import TemporalAggregation
 from model.training.loadings import OWN_LAGS
 from model.training.sample import Sample
 
@@ -22,10 +23,10 @@ EXACT = 0.01  # the share of variance that an identity leaves, through logarithm
 FACTOR_RIDGE, BRIDGE_RIDGE, LAG_RIDGE = 1.0, 15.0, 10.0  # in periods of data
 # Half-lives in years: of a period's weight in the slopes, in the level and in the trend.
 SLOPE_HALF_LIFE, LEVEL_HALF_LIFE, TREND_HALF_LIFE = 15.0, 2.5, 5.0
-_REACH = len(QUARTER_WEIGHTS) + 1  # the months that a regressor may span
-_CHANGE_IN_FLOW = np.repeat(
-    [1.0, -1.0], 3
-)  # a stock's change in this quarter, less that in the last
+_REACH = len(QUARTER_WEIGHTS) + 3  # the months that a regressor may span
+_FIRST_ROW = len(QUARTER_WEIGHTS)  # the first in which a sum of monthly changes is whole
+# A stock's change in this quarter, less that in the last.
+_CHANGE_IN_FLOW = np.array([1.0, 1.0, 1.0, -1.0, -1.0, -1.0, 0.0, 0.0])
 _IN_LEVELS = (Transform.LEVEL, Transform.LOG)
 
 
@@ -36,7 +37,8 @@ class Regressors:
     factors: Floats
     values: Floats
     intercept: Floats  # (n,)
-    summed: Mask  # (n,) the series that are observed as 1-2-3-2-1 sums
+    aggregation: TemporalAggregation
+    visible: Mask  # (n,) the series that the smoother has seen
 
     @classmethod
     def of(cls, member: Member, sample: Sample, hidden: Sequence[int]) -> "Regressors":
@@ -49,12 +51,12 @@ class Regressors:
         completed = np.where(smoother.gaps.inside, states.values, common)
         if (offsets := posterior.members[0].offsets) is not None:
             completed += offsets
-        for column in hidden:
-            own = sample.values[:, column] - member.intercept[column]
-            if member.system.quarterly[column]:  # any months with the right sums will do
-                own = lagged(np.nan_to_num(own), -2, 0.0) / QUARTER_WEIGHTS[2]
-            completed[:, column] = np.where(np.isnan(own), completed[:, column], own)
-        return cls(states.factors, completed, member.intercept, member.system.quarterly)
+        aggregation, centred = member.system.aggregation, sample.values - member.intercept
+        visible = ~np.isin(np.arange(values.shape[1]), hidden)
+        # Of a hidden quarterly series, any months with the right sums will do.
+        known = ~visible & (aggregation.quarterly | ~np.isnan(centred))
+        completed = np.where(known, aggregation.placed(np.nan_to_num(centred)), completed)
+        return cls(states.factors, completed, member.intercept, aggregation, visible)
 
     def fitted(self, equation: Equation, rows: Ints) -> Floats:
         found = np.full(len(rows), equation.constant)
@@ -79,21 +81,22 @@ class Regressions:
         variable = sample.variables[column]
         self.step = variable.frequency.months
         rows = np.flatnonzero(~np.isnan(sample.values[:, column]))
-        self.rows = rows = rows[rows >= _REACH - 1]
+        self.rows = rows = rows[rows >= _FIRST_ROW]
         self.y, self.weights = sample.values[rows, column], self._discounts(SLOPE_HALF_LIFE)
         is_growth = variable.transform is Transform.LOG_DIFF
         lags = OWN_LAGS if self.step == 1 else 0 if is_growth else _order(self.y)
         self._is_flow = variable.component == "change"
         lags = 4 if self._is_flow else lags
 
-        self.growth = np.zeros(_REACH)
-        kernel = QUARTER_WEIGHTS if self.step > 1 else np.ones(1)
-        self.growth[: len(kernel)] = kernel
+        self.growth = _padded(sample.aggregation.weights[column])
+        # A stock's level may go with the last month, or build up over the quarter.
+        self._is_stock_level = variable.is_stock and variable.transform in _IN_LEVELS
+        self._build_up = _padded(THREE_MONTHS) if self._is_stock_level else self.growth
         self.zero = Equation(
             0.0, np.zeros((regressors.factors.shape[1], 1)), np.zeros((len(sample.variables), 1))
         )
         on_itself = np.outer(
-            np.arange(len(sample.variables)) == column, kernel if regressors.summed[column] else 1.0
+            np.arange(len(sample.variables)) == column, regressors.aggregation.weights[column]
         )
         self.itself = Equation(regressors.intercept[column], self.zero.on_factors, on_itself)
         self._lags = [self.itself.lagged(self.step * lag) for lag in range(1, lags + 1)]
@@ -101,11 +104,14 @@ class Regressions:
         self._past = past.T - past @ self.weights
         self._to_lags = self._lag_slopes()
 
-        self._recent = regressors.values[rows[:, None] - np.arange(_REACH)].swapaxes(1, 2)
+        self._window = np.maximum(rows[:, None] - np.arange(_REACH), 0)
+        self._recent = regressors.values[self._window].swapaxes(1, 2)
         self.kernels = self._kernels()
         self.terms = (self._recent * self.kernels).sum(axis=-1)
-        seen = self.weights @ ~np.isnan(sample.values[rows - self.step // 2])
-        usable = (seen >= MIN_COVERAGE) & ~sample.quarterly & (self.terms.std(axis=0) > 1e-8)
+        middle = sample.values[rows - self.step // 2]
+        seen = self.weights @ ~np.isnan(np.where(sample.quarterly, sample.values[rows], middle))
+        is_out = ~sample.quarterly | (regressors.visible & (self.step > 1))
+        usable = (seen >= MIN_COVERAGE) & is_out & (self.terms.std(axis=0) > 1e-8)
         usable[column] = False
         self.usable = np.flatnonzero(usable)
 
@@ -118,7 +124,8 @@ class Regressions:
 
     def on_factors(self) -> Equation:
         kernels = [self.growth] if self.step > 1 else [self.growth, np.roll(self.growth, 1)]
-        recent = self.regressors.factors[self.rows[:, None] - np.arange(_REACH)]
+        kernels += [self._build_up] * self._is_stock_level
+        recent = self.regressors.factors[self._window]
         x = np.hstack([recent.swapaxes(1, 2) @ kernel for kernel in kernels])
         slopes = self._ridge(x, self.weights, FACTOR_RIDGE * (1 if self.step > 1 else BRIDGE_RIDGE))
         return self._completed(
@@ -158,8 +165,13 @@ class Regressions:
         return self._completed(weighted_sum(terms, list(self._ridge(x, self.weights, penalties))))
 
     def written_kernel(self, column: int, exactly: bool) -> Floats:
-        """How a series that a bridge names enters. `exactly`: the regressand is its mean."""
+        """How a series that a bridge names enters.
+
+        `exactly`: the regressand is its mean or, if a stock, its last month.
+        """
         variable = self.sample.variables[column]
+        if exactly and self.sample.variables[self.column].is_stock:
+            return self.growth
         if exactly and variable.transform in _IN_LEVELS:
             return np.asarray((np.arange(_REACH) < self.step) / self.step)
         if exactly:
@@ -173,7 +185,7 @@ class Regressions:
         if len(self.y) < 20 or not len(self.timely):
             return None
         found = []
-        for kernels in (np.broadcast_to(self.growth, self.kernels.shape), self.kernels):
+        for kernels in (self._plain_kernels, self.kernels):
             terms = (self._recent * kernels).sum(axis=-1)
             chosen = self.timely[_forward_selection(terms[:, self.timely], self.y, self.weights)]
             on_values = np.zeros(kernels.shape)
@@ -238,13 +250,27 @@ class Regressions:
 
         A series in levels enters by its change, like housing starts, unless it is itself a measure
         of growth, like a survey's balance. Whichever goes more with the regressand decides. So too,
-        for the change in a stock, between a series' growth and the change in that.
+        for the change in a stock, between a series' growth and the change in that. A quarterly
+        series enters as it is observed, or by the change in that.
         """
-        change = _CHANGE_IN_FLOW if self._is_flow else self.growth - np.roll(self.growth, 1)
-        terms, y = self._recent @ np.column_stack([self.growth, change]), self._partialled(self.y)
+        plain, variables = self._plain_kernels, self.sample.variables
+        in_levels = np.array([[self._is_flow or x.transform in _IN_LEVELS] for x in variables])
+        change = _CHANGE_IN_FLOW if self._is_flow else self._build_up - np.roll(self._build_up, 1)
+        other = np.where(
+            self.sample.quarterly[:, None],
+            plain - in_levels * np.roll(plain, 3, axis=1),
+            np.where(in_levels, change, self._build_up),
+        )
+        terms = np.einsum("qnl,nlk->qnk", self._recent, np.stack([plain, other], axis=-1))
+        y = self._partialled(self.y)
         fits = np.abs(np.tensordot(y - y.mean(), terms, 1)) / (terms.std(axis=0) + 1e-12)
-        in_levels = [self._is_flow or x.transform in _IN_LEVELS for x in self.sample.variables]
-        return np.where((in_levels & (fits[:, 1] > fits[:, 0]))[:, None], change, self.growth)
+        return np.where((fits[:, 1] > fits[:, 0])[:, None], other, plain)
+
+    @property
+    def _plain_kernels(self) -> Floats:
+        """Monthly series summed as the regressand is, and quarterly ones as they are observed."""
+        observed = _padded(self.sample.aggregation.weights)
+        return np.where(self.sample.quarterly[:, None], observed, self.growth)
 
     def _discounts(self, half_life: float) -> Floats:
         weights = 0.5 ** ((self.rows[-1] - self.rows) / (12 * half_life))
@@ -257,6 +283,12 @@ def ridge(x: Floats, y: Floats, weights: Floats, penalty: float | Floats) -> Flo
     moments = (centred.T * weights) @ centred
     moments += np.diag(np.diag(moments) * penalty / len(y) + 1e-12)
     return np.asarray(np.linalg.solve(moments, (centred.T * weights) @ y), dtype=np.float64)
+
+
+def _padded(weights: Floats) -> Floats:
+    padded = np.zeros((*weights.shape[:-1], _REACH))
+    padded[..., : weights.shape[-1]] = weights
+    return padded
 
 
 def _order(y: Floats, most: int = 4) -> int:

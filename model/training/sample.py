@@ -15,8 +15,10 @@ from model.data.periods import Period, months_of
 from model.data.schedule import STALE_MONTHS
 from model.data.seasonal.estimation import with_factors
 from model.data.variables import NO_LEVELS, Levels, Observations, Variable, quarterly_mask
+from model.ensemble.aggregation import aggregation_of
 from model.ensemble.fitted import TrainingReport
 from model.errors import ModelError
+from model.statespace.aggregation import TemporalAggregation
 
 MIN_OBSERVATIONS = {1: 24, 3: 12}  # by the months in a period
 CRISIS_LEVEL = 10.0  # the tail level, in robust standard deviations, that rules a month out
@@ -56,7 +58,11 @@ class Sample:
 
     @property
     def quarterly(self) -> Mask:
-        return quarterly_mask(self.variables)
+        return self.aggregation.quarterly
+
+    @cached_property
+    def aggregation(self) -> TemporalAggregation:
+        return aggregation_of(self.variables)
 
     def report(
         self, device: str, iterations: int, converged: bool, losses: list[float]

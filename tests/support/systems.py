@@ -1,33 +1,42 @@
 """Random systems, and two independent ways to condition them on data."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from model.statespace.aggregation import TemporalAggregation
 from model.statespace.functionals import Sums
 from model.statespace.gaps import find_gaps
 from model.statespace.smoother import Smoother
 from model.statespace.state_space import StateSpace, autocovariances
 from model.training.dynamics import stable
 
-KERNEL = [1, 2, 3, 2, 1]
+# A flow, the change in a stock, and a stock's level.
+KERNELS = np.array([[1, 2, 3, 2, 1], [1, 1, 1, 0, 0], [1, 0, 0, 0, 0]], dtype=float)
 
 
-def random_system(rng, monthly=5, quarterly=2, r=2, p=2, d=1):
+def random_system(rng, monthly=5, quarterly=2, r=2, p=2, d=1, stocks=False):
     n = monthly + quarterly
     roots = rng.uniform(-0.9, 0.9, (n, d))
     persistence = np.array([-np.atleast_1d(np.poly(row))[1:] for row in roots]).reshape(n, d)
     # Like standardised data, each idiosyncratic term has a variance near one.
     noise_var = rng.uniform(0.2, 1.5, n) / autocovariances(persistence, np.ones(n), 0)[:, 0]
     mix = rng.normal(size=(r, r))
-    return StateSpace(
+    system = StateSpace(
         loadings=rng.normal(size=(n, r)),
         transition=stable(rng.normal(scale=0.3, size=(p, r, r))),
         shock_cov=mix @ mix.T + 0.3 * np.eye(r),
         persistence=persistence,
         noise_var=noise_var,
-        quarterly=rng.permutation(np.arange(n) >= monthly),
+        aggregation=TemporalAggregation.of_flows(rng.permutation(np.arange(n) >= monthly)),
     )
+    if not stocks:
+        return system
+    weights = system.aggregation.weights.copy()
+    weights[system.quarterly] = KERNELS[(rng.integers(3) + np.arange(quarterly)) % 3]
+    return replace(system, aggregation=TemporalAggregation(system.quarterly, weights))
 
 
 def random_panel(rng, system, months, missing=0.0):
@@ -49,7 +58,7 @@ def textbook_form(system):
     steps, covariances, own_rows = [step], [shocks], []
     common = np.zeros((n, lags * r))
     for i, phi in enumerate(system.persistence):
-        kernel = KERNEL if system.quarterly[i] else [1]
+        kernel = system.aggregation.weights[i] if system.quarterly[i] else [1]
         size = max(len(phi), len(kernel))
         steps.append(np.eye(size, k=-1))
         steps[-1][0, : len(phi)] = phi
@@ -92,7 +101,7 @@ def joint_covariance(system, months):
 
 
 def smoother_for(system, panel):
-    gaps = find_gaps(~np.isnan(panel), system.quarterly, system.idiosyncratic_lags)
+    gaps = find_gaps(~np.isnan(panel), system.aggregation, system.idiosyncratic_lags)
     return Smoother(system, gaps)
 
 
@@ -100,4 +109,4 @@ def every_cell(system, months):
     rows, series = np.indices((months, len(system.quarterly))).reshape(2, -1)
     whole = (rows >= 4) | ~system.quarterly[series]
     series, rows = series[whole], rows[whole]
-    return series, rows, Sums.of_cells(series, rows, system.quarterly[series])
+    return series, rows, Sums.of_cells(series, rows, system.aggregation)

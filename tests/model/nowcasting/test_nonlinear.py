@@ -15,6 +15,7 @@ from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.explanation import explain
 from model.nowcasting.forecast import forecast
 from model.nowcasting.update import Posterior
+from model.statespace.aggregation import TemporalAggregation
 from model.statespace.decoder import NonlinearDecoder
 from model.statespace.state_space import StateSpace
 from model.training.assembly import make_member
@@ -87,7 +88,7 @@ def test_it_agrees_with_a_particle_smoother():
         np.array([[1 - rho**2]]),
         np.zeros((n, 0)),
         np.full(n, 0.4),
-        np.zeros(n, bool),
+        TemporalAggregation.of_flows(np.zeros(n, bool)),
     )
 
     def decode(f):
@@ -117,12 +118,12 @@ def test_it_agrees_with_a_particle_smoother():
 def test_the_served_decoder_is_the_trained_one():
     observations, variables = as_series(simulate()[1])
     sample = build_sample(observations, variables, "S0", None)
-    network = Denoiser(sample.values[:, None], sample.quarterly, NONLINEAR, "cpu")
+    network = Denoiser(sample.values[:, None], sample.aggregation, NONLINEAR, "cpu")
     with torch.no_grad():
         for parameter in network.network.parameters():
             parameter += 0.2
     factors = np.random.default_rng(0).normal(1, 2, size=(180, 2, 3)) * [[1, 1, 0], [1, 1, 1]]
-    terms = Idiosyncratic.fit(sample.values, sample.quarterly, 1)
+    terms = Idiosyncratic.fit(sample.values, sample.aggregation, 1)
     for number, learned in enumerate(network.learned(factors)):
         member = make_member(sample, learned, terms, NONLINEAR)
         expected = network.decode(factors)[4:, number]

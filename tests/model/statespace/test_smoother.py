@@ -51,6 +51,8 @@ def everything(panel):
         {"monthly": 8, "quarterly": 0, "r": 1, "p": 6, "d": 3},
         {"monthly": 5, "quarterly": 3, "r": 2, "p": 2, "d": 0},
         {"monthly": 3, "quarterly": 30, "r": 2, "p": 2, "d": 1},
+        {"monthly": 4, "quarterly": 6, "r": 2, "p": 2, "d": 2, "stocks": True},
+        {"monthly": 0, "quarterly": 8, "r": 2, "p": 1, "d": 1, "stocks": True},
     ],
     ids=str,
 )
@@ -84,7 +86,7 @@ def test_equals_the_kalman_smoother_of_statsmodels(shape, damage):
 def test_equals_the_joint_gaussian(seed):
     rng = np.random.default_rng(seed)
     monthly, quarterly, r, p, d = rng.integers([1, 0, 1, 1, 0], [5, 3, 4, 4, 5])
-    system = random_system(rng, monthly, quarterly, r, p, d)
+    system = random_system(rng, monthly, quarterly, r, p, d, stocks=seed % 2)
     months = rng.integers(6, 20)
     panel = random_panel(rng, system, months, missing=rng.choice([0.0, 0.3, 0.8, 1.0]))
     series, rows, cells = every_cell(system, months)
@@ -121,7 +123,7 @@ def test_quarters_off_their_grid_are_refused():
 def test_the_work_kept_for_settled_months_is_never_stale(seed):
     """One system meets panel after panel, each changed anywhere, and must answer as a new one."""
     rng = np.random.default_rng(seed)
-    system = random_system(rng, monthly=5, quarterly=2, p=1 + seed % 6, d=seed % 7)
+    system = random_system(rng, monthly=5, quarterly=2, p=1 + seed % 6, d=seed % 7, stocks=seed % 2)
     panel = random_panel(rng, system, 96, missing=0.02)
     kept = 0
     for _ in range(25):

@@ -75,7 +75,7 @@ def test_normalising_keeps_the_common_components_and_drops_a_block_that_adds_not
     factors = np.column_stack([truth[:, 0], 2 * truth[:, 0] + 1, truth[:, 0] + truth[:, 2]]) + 3
     loadings = rng.normal(size=(22, 3)) * np.column_stack([np.ones(22), INSIDE[2:]])
     learned = LearnedParameters(factors, loadings, np.zeros(22), blocks=("labour", "trade"))
-    terms = Idiosyncratic.fit(sample.values, sample.quarterly, 1)
+    terms = Idiosyncratic.fit(sample.values, sample.aggregation, 1)
     member = make_member(
         sample, learned, terms, QUICK.model_copy(update={"target_equation": False})
     )

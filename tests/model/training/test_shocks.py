@@ -37,7 +37,7 @@ def test_a_factor_that_is_seen_dimly_keeps_the_size_of_its_shocks():
     panel = factor + 1.5 * rng.normal(size=(2400, 4))
     sample = build_sample(*as_series(panel, quarterly=0), "S0", None)
     learned = LearnedParameters(factor, 1 / sample.scale[:, None], -sample.mean / sample.scale)
-    terms = Idiosyncratic.fit((panel - factor) / sample.scale, sample.quarterly, 1)
+    terms = Idiosyncratic.fit((panel - factor) / sample.scale, sample.aggregation, 1)
     member = make_member(sample, learned, terms, ModelSpec(factor_lags=1, target_equation=False))
     # The smoothed factor's own shocks have a variance of about 0.39.
     assert member.system.shock_cov.item() == pytest.approx(0.75, rel=0.1)

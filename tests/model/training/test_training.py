@@ -10,6 +10,7 @@ from model.ensemble.spec import ModelSpec
 from model.errors import ModelError
 from model.montecarlo.simulation import trace_r2
 from model.nowcasting.update import update
+from model.statespace.aggregation import TemporalAggregation
 from model.statespace.state_space import companion
 from model.training import dynamics
 from model.training.denoising import Denoiser
@@ -18,7 +19,7 @@ from model.training.idiosyncratic import Idiosyncratic
 from model.training.networks import Autoencoder
 from model.training.sample import build_sample
 from tests.support.simulated import QUICK, START, as_series, simulate
-from tests.support.systems import TextbookModel
+from tests.support.systems import KERNELS, TextbookModel
 
 
 def smoothed_factors(panel, spec, quarterly=0, device="cpu"):
@@ -118,19 +119,21 @@ def test_stops_at_convergence_or_at_the_limit():
 
 
 def test_the_quarterly_layer_is_the_fixed_sum_of_monthly_values():
-    network = Autoencoder([2], np.array([True, False]), QUICK, torch.Generator().manual_seed(0))
+    aggregation = TemporalAggregation(np.array([True, False, True, True]), KERNELS[[0, 2, 1, 2]])
+    network = Autoencoder([2], aggregation, QUICK, torch.Generator().manual_seed(0))
     factors = torch.randn(1, 2, 30)
     monthly = (network.decoder.weight @ factors)[0].detach().numpy()
     decoded = network.decode(factors)[0].detach().numpy()
     assert_allclose(decoded[0], np.convolve(monthly[0], [1, 2, 3, 2, 1])[:30], atol=1e-5)
-    assert_allclose(decoded[1], monthly[1], atol=1e-6)
+    assert_allclose(decoded[2], np.convolve(monthly[2], [1, 1, 1])[:30], atol=1e-5)
+    assert_allclose(decoded[[1, 3]], monthly[[1, 3]], atol=1e-6)
 
 
 def test_a_step_follows_the_gradient_of_the_masked_loss():
     panel = simulate()[1]
     panel[5:40, 3] = np.nan
-    quarterly = np.arange(panel.shape[1]) < 1
-    stepped, reference = (Denoiser(panel[:, None], quarterly, QUICK, "cpu") for _ in range(2))
+    aggregation = TemporalAggregation.of_flows(np.arange(panel.shape[1]) < 1)
+    stepped, reference = (Denoiser(panel[:, None], aggregation, QUICK, "cpu") for _ in range(2))
     inputs = np.repeat(np.nan_to_num(panel)[:, None], 2, axis=1)
     stepped.denoise(inputs, np.zeros(inputs.shape[1:]), epochs=1)
 
@@ -150,7 +153,8 @@ def test_idiosyncratic_terms_are_recovered_through_holes_and_from_quarters():
     monthly[rng.random(len(monthly)) < 0.2] = np.nan
     quarterly = lfilter([1, 2, 3, 2, 1], [1, -0.6], 0.5 * shocks[:, 1])
     quarterly[np.arange(len(quarterly)) % 3 != 2] = np.nan
-    terms = Idiosyncratic.fit(np.column_stack([monthly, quarterly]), np.array([False, True]), 2)
+    aggregation = TemporalAggregation.of_flows(np.array([False, True]))
+    terms = Idiosyncratic.fit(np.column_stack([monthly, quarterly]), aggregation, 2)
     assert_allclose(terms.persistence, [[0.5, -0.3], [0.6, 0]], atol=0.03)
     assert_allclose(terms.noise_var, [1, 0.25], rtol=0.08)
 
@@ -172,7 +176,7 @@ def test_explosive_dynamics_are_made_stationary():
 def test_normalised_factors_do_not_depend_on_rotation_shift_or_collinearity():
     rng = np.random.default_rng(0)
     factors, loadings = rng.normal(size=(100, 3)), rng.normal(size=(8, 3))
-    monthly = np.zeros(8, dtype=bool)
+    monthly = TemporalAggregation.of_flows(np.zeros(8, dtype=bool))
     expected = dynamics.normalise(factors, loadings, np.zeros(8), monthly, np.ones(8))
     mix, shift = rng.normal(size=(3, 4)), rng.normal(size=4)  # four factors that span three
     mixed_loadings = loadings @ np.linalg.pinv(mix).T
