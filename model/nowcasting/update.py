@@ -265,7 +265,7 @@ class Posterior:
     @cached_property
     def _edge(self) -> int:
         """The row where half of the monthly series end or, with none, half of the early ones."""
-        has_values = self.observed.any(axis=0)
+        has_values = np.asarray(self.observed.any(axis=0))
         monthly = np.flatnonzero((~self._aggregation.quarterly & has_values)[self._core])
         early = [column for column in self.members[0].early if has_values[column]]
         seen = self.observed[:, monthly if len(monthly) else early]

@@ -123,11 +123,24 @@ class Regressions:
         return earlier if self.step == 1 and len(earlier) else self.usable
 
     def on_factors(self) -> Equation:
+        """With no monthly series, the fit is then written in terms of the quarterly ones.
+
+        Those leave the monthly factors uncertain even when all are out. The residuals hold that
+        error already, and the bands would count it again.
+        """
         kernels = [self.growth] if self.step > 1 else [self.growth, np.roll(self.growth, 1)]
         kernels += [self._build_up] * self._is_stock_level
         recent = self.regressors.factors[self._window]
         x = np.hstack([recent.swapaxes(1, 2) @ kernel for kernel in kernels])
         slopes = self._ridge(x, self.weights, FACTOR_RIDGE * (1 if self.step > 1 else BRIDGE_RIDGE))
+        if self.sample.quarterly.all() and len(self.usable):
+            terms, fitted = (
+                self._partialled(self.terms[:, self.usable]),
+                self._partialled(x @ slopes),
+            )
+            on_series = np.zeros(len(self.kernels))
+            on_series[self.usable] = ridge(terms, fitted, self.weights, FACTOR_RIDGE)
+            return self._on_series(on_series)
         return self._completed(
             replace(self.zero, on_factors=slopes.reshape(len(kernels), -1).T @ np.array(kernels))
         )

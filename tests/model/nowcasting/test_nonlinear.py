@@ -169,7 +169,12 @@ def test_the_weight_penalty_shrinks_weights_and_dropout_repeats():
     panel = np.nan_to_num(simulate()[1])[:, None]
 
     def size(**settings):
-        network = Denoiser(panel, np.zeros(12, bool), QUICK.model_copy(update=settings), "cpu")
+        network = Denoiser(
+            panel,
+            TemporalAggregation.of_flows(np.zeros(12, bool)),
+            QUICK.model_copy(update=settings),
+            "cpu",
+        )
         network.denoise(panel * np.ones((2, 1)), np.zeros((2, 12)), 30)
         return float(network.network.encoder[0].weight.detach().square().sum())
 

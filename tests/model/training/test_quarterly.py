@@ -7,12 +7,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
+from model.data.history import History, month_end, published_by
 from model.data.transforms import Transform, Unit
 from model.data.variables import Levels
 from model.ensemble import artifact
-from model.ensemble.spec import ModelSpec
+from model.ensemble.spec import Bridge, SelectionSpec, Term
 from model.nowcasting.update import update
 from model.scores import rmse
+from model.selection.selection import SelectionPolicy, select_model
+from model.tasks import TaskRunner
 from model.training.fit import fit
 from model.training.sample import build_sample
 from model.training.timeliness import early_quarterly
@@ -39,6 +42,17 @@ def described(panel, quarterly, early=True):
     observations, variables = as_series(panel, quarterly)
     variables[0] = replace(variables[0], delay_days=60 if early else 30)
     return observations, variables
+
+
+def validated(panel, quarterly, early=True):
+    observations, variables = described(panel[:TRAINED], quarterly, early)
+
+    def read(as_of):
+        return published_by(observations, variables, as_of.date())
+
+    history = History(read, variables, variables[0], month_end(START + TRAINED + 1))
+    spec = QUICK.model_copy(update={"factors": (3,)})
+    return select_model(history, SelectionPolicy(spec, SelectionSpec(years=4), False), TaskRunner())
 
 
 def errors(model, panel, read, unpublished=1):
@@ -100,7 +114,7 @@ def test_a_written_identity_follows_the_kind_of_series(kind):
         for variable in as_series(panel)[1]
     ]
     variables[0] = replace(variables[0], is_stock=kind == "last")
-    spec = ModelSpec.model_validate(QUICK.model_dump(exclude_unset=True) | {"bridges": ["S0 = S1"]})
+    spec = QUICK.model_copy(update={"bridges": (Bridge("S0", (Term("S1"),), is_identity=True),)})
     model = fit(read(panel[:TRAINED]), variables, "S0", spec)
     assert_allclose(errors(model, panel, read)[0], 0, atol=1e-6)
 
@@ -108,7 +122,7 @@ def test_a_written_identity_follows_the_kind_of_series(kind):
 def test_an_early_survey_counts_among_weak_monthly_series():
     months = economy(np.array([0.2, 0.2, *[6.0] * 6]))
     panel = np.column_stack([quarters(months[:, :2]), months[:, 2:]])
-    early, late = (fit(*described(panel[:TRAINED], 2, x), "S0", QUICK) for x in (True, False))
+    early, late = validated(panel, 2), validated(panel, 2, early=False)
 
     def error(model, unpublished):
         return rmse(errors(model, panel, lambda x: as_series(x, 2)[0], unpublished)[0])
@@ -119,7 +133,7 @@ def test_an_early_survey_counts_among_weak_monthly_series():
 
 def test_a_panel_of_quarterly_series_alone():
     panel = quarters(economy(np.array([0.2, *[0.5] * 6])))
-    model = artifact.load(artifact.dump(fit(*described(panel[:TRAINED], 7), "S0", QUICK)))
+    model = artifact.load(artifact.dump(validated(panel, 7)))
     for unpublished, bound in ((1, 0.3), (7, 1.05)):
         missed, deviations = errors(model, panel, lambda x: as_series(x, 7)[0], unpublished)
         assert rmse(missed) < bound * panel[ROWS, 0].std()
