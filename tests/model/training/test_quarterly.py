@@ -158,3 +158,9 @@ def test_the_ragged_edge_and_then_the_delays_say_what_is_early(delay, quarters_a
     variables[1] = replace(variables[1], delay_days=delay)
     early = early_quarterly(build_sample(observations, variables, "S0", None))
     assert early.tolist() == [False, is_early, False, False]
+
+
+def test_quarterly_series_alone_count_though_nothing_shows_that_they_are_early():
+    observations, variables = described(quarters(economy(np.ones(4))), 4, early=False)
+    early = early_quarterly(build_sample(observations, variables, "S0", None))
+    assert early.tolist() == [False, True, True, True]
