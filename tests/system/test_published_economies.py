@@ -67,7 +67,8 @@ def test_the_last_quarter_is_nowcast_near_its_true_value(tmp_path, case):
         assert answer.status_code == 202, answer.text
         trained(client, QUICK_SPEC | {"target": (target := answer.json()["created"][0])})
         usual = get(client, f"/nowcast/{target.replace('%', '%25')}", period="2021Q4")
-    truth = published(levels, unit).iloc[-1]
-    assert usual["unit"].endswith({"annual_rate": "annual rate", "year_on_year": "on year"}[unit])
-    # That quarter's growth is over 1.7 points below the mean, or 7 at an annual rate.
-    assert usual["value"] == pytest.approx(truth, abs=0.7 * (4 if unit == "annual_rate" else 1))
+    truth, is_rate = published(levels, unit).iloc[-1], unit == "annual_rate"
+    assert usual["unit"].endswith("annual rate" if is_rate else "year on year")
+    # Shrinkage leaves a third of the surprise even from adjusted levels. A misread form leaves all.
+    growth = published(STOCK if levels is STOCK else GDP, "annual_rate" if is_rate else "percent")
+    assert abs(usual["value"] - truth) < 0.5 * abs(growth.iloc[-1] - growth.mean())
