@@ -16,6 +16,7 @@ from app.cli.options import (
     NowcasterOption,
     SeriesId,
 )
+from app.cli.units import printed_unit
 from app.explanations.components import components as split_by_component
 from app.explanations.components import rows_of
 from app.explanations.contributions import contributions as split_by_series
@@ -58,14 +59,13 @@ def components(
             earlier = (Period.parse(answer.period) + -back for back in range(1, _QUARTERS_BACK + 1))
             tables = (split_by_component(session, info, series_id, each) for each in earlier)
             quarters += filter(None, [next((x for x in tables if x.kind is Kind.ACTUAL), None)])
-    _print_components(quarters)
+        unit = printed_unit(info.variable(session, series_id), answer.unit, answer.period)
+    _print_components(quarters, unit)
 
 
-def _print_components(quarters: list[Components]) -> None:
+def _print_components(quarters: list[Components], unit: str) -> None:
     answer = quarters[0]
-    out.print(
-        f"{answer.series_id} {answer.period}: {answer.value:.2f} ({answer.unit})", style="bold"
-    )
+    out.print(f"{answer.series_id} {answer.period}: {answer.value:.2f} ({unit})", style="bold")
     out.print(f"As of {answer.as_of:%Y-%m-%d}, from model {answer.model_id}.\n")
     rows = [[each.name, each.unit] for each in answer.components]
     rows += [["Residual", ""], [answer.series_id, answer.unit]]
@@ -104,10 +104,11 @@ def contributions(
             session, series_id, nowcaster=nowcaster, as_of=moment, model_id=model_id
         ).in_units(session, series_id, parse_asked_unit(unit))
         answer = split_by_series(session, info, series_id, parse_period(period))
+        unit = printed_unit(info.variable(session, series_id), answer.unit, answer.period)
     if as_json:
         out.print(answer.model_dump_json(indent=2))
         return
-    out.print(f"{series_id} {answer.period}: {answer.value:.2f} ({answer.unit})\n", style="bold")
+    out.print(f"{series_id} {answer.period}: {answer.value:.2f} ({unit})\n", style="bold")
     parts = [("Trend", answer.trend), *((x.group, x.contribution) for x in answer.groups)]
     parts += [("Nonlinearity", answer.nonlinearity)] * bool(answer.nonlinearity)
     print_table(["group"], ["contribution"], [[name, f"{part:+.3f}"] for name, part in parts])

@@ -36,7 +36,7 @@ def demo(port: Port = 8000) -> None:
     load_sample(sessions)
     with sessions() as session:
         out.print()
-        print_nowcast(answers.nowcast(session, "GDPC1"))
+        print_nowcast(session, answers.nowcast(session, "GDPC1"))
     address = f"http://{LOOPBACK}:{port}"
     out.print(f"\nOpen {address}/ or {address}/nowcast/GDPC1 (Ctrl-C stops the demo)\n")
     serve(port=port)

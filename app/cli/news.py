@@ -1,15 +1,18 @@
 """The command that explains a move."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 from typer import Option
 
 from app.cli.console import database, out, print_table
 from app.cli.options import AsJson, AskedPeriodOrYear, AskedUnit, ModelId, NowcasterOption, SeriesId
+from app.cli.units import printed_unit, variables_of
 from app.explanations.news import news as explained
 from app.explanations.schemas import News
 from app.nowcasts.parsing import parse_asked_unit, parse_period_or_year
 from app.times import parse_as_of
+from model.data.variables import Variable
 
 
 def news(
@@ -40,15 +43,17 @@ def news(
             model_id=model_id,
             nowcaster=nowcaster,
         )
-    if as_json:
-        out.print(answer.model_dump_json(indent=2, by_alias=True))
-    else:
-        print_news(answer, top)
+        if as_json:
+            out.print(answer.model_dump_json(indent=2, by_alias=True))
+        else:
+            variables = variables_of(session, answer.new_model_id)
+            print_news(answer, variables_of(session, answer.old_model_id) | variables, top)
 
 
-def print_news(answer: News, top: int) -> None:
+def print_news(answer: News, variables: Mapping[str, Variable], top: int) -> None:
+    unit = printed_unit(variables[answer.series_id], answer.unit, answer.period)
     out.print(
-        f"{answer.series_id} {answer.period}: {answer.old:.2f} to {answer.new:.2f} ({answer.unit})",
+        f"{answer.series_id} {answer.period}: {answer.old:.2f} to {answer.new:.2f} ({unit})",
         style="bold",
     )
     out.print(
@@ -61,12 +66,16 @@ def print_news(answer: News, top: int) -> None:
         [each.group, *(f"{x:+.3f}" for x in (each.news, each.revisions, each.impact))]
         for each in answer.groups
     ]
-    details = []
+    # A converted series' figures are not the published numbers, so their units must be named.
+    names_units = any(variables[item.series_id].is_converted for item in answer.details[:top])
+    labels, details = ["series", "period", *["unit"] * names_units], []
     for item in answer.details[:top]:
         numbers = (f"{item.actual:.2f}", f"{item.expected:.2f}", f"{item.weight:.3g}")
-        details.append([item.series_id, item.period, *numbers, f"{item.impact:+.3f}"])
+        units = [printed_unit(variables[item.series_id], item.unit, item.period)] * names_units
+        details.append([item.series_id, item.period, *units, *numbers, f"{item.impact:+.3f}"])
     if rest := answer.details[top:]:
-        details.append([f"{len(rest)} more", *[""] * 4, f"{sum(x.impact for x in rest):+.3f}"])
+        blanks = [""] * (len(labels) + 2)
+        details.append([f"{len(rest)} more", *blanks, f"{sum(x.impact for x in rest):+.3f}"])
     if groups:
         out.print()
         print_table(["group"], ["news", "revisions", "impact"], groups)
@@ -83,4 +92,4 @@ def print_news(answer: News, top: int) -> None:
         )
     if details:
         out.print()
-        print_table(["series", "period"], ["actual", "expected", "weight", "impact"], details)
+        print_table(labels, ["actual", "expected", "weight", "impact"], details)

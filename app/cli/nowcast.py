@@ -1,5 +1,7 @@
 """The command that prints a nowcast."""
 
+from sqlalchemy.orm import Session
+
 from app.cli.console import counted, database, listed, out, print_table
 from app.cli.options import (
     AsJson,
@@ -10,6 +12,7 @@ from app.cli.options import (
     NowcasterOption,
     SeriesId,
 )
+from app.cli.units import printed_unit, variables_of
 from app.nowcasts import answers
 from app.nowcasts.parsing import parse_asked_unit, parse_period_or_year
 from app.nowcasts.schemas import EstimateOut, Nowcast
@@ -38,16 +41,16 @@ def nowcast(
             model_id=model_id,
             nowcaster=nowcaster,
         )
-    if as_json:
-        out.print(answer.model_dump_json(indent=2))
-    else:
-        print_nowcast(answer)
+        if as_json:
+            out.print(answer.model_dump_json(indent=2))
+        else:
+            print_nowcast(session, answer)
 
 
-def print_nowcast(answer: Nowcast) -> None:
-    out.print(
-        f"{answer.series_id} {answer.period}: {answer.value:.2f} ({answer.unit})", style="bold"
-    )
+def print_nowcast(session: Session, answer: Nowcast) -> None:
+    variable = variables_of(session, answer.model_id)[answer.series_id]
+    unit = printed_unit(variable, answer.unit, answer.period)
+    out.print(f"{answer.series_id} {answer.period}: {answer.value:.2f} ({unit})", style="bold")
     hindsight = ", which was trained on later data" if answer.hindsight else ""
     own = "" if answer.nowcaster == DEFAULT else f" of {answer.nowcaster}"
     out.print(
@@ -61,7 +64,7 @@ def print_nowcast(answer: Nowcast) -> None:
         cells = [f"{lower:.2f} to {upper:.2f}" for lower, upper in bands]
         rows.append([row.period, row.kind, f"{row.value:.2f}", *cells])
     print_table(["period", "kind"], ["value", "68% band", "90% band"], rows)
-    outliers = [each for each in answer.doubted if each.release_id is None]
+    outliers = [each for each in answer.doubted if each.release_id is None and each.value is None]
     doubted = [f"{each.series_id} {each.period} ({each.treatment})" for each in outliers]
     aside = [f"{x.series_id} {x.period} ({x.reason})" for x in answer.doubted if x.release_id]
     lists = {"Overdue": answer.overdue, "Missing": answer.missing, "Rebased": answer.rebased}
@@ -70,7 +73,12 @@ def print_nowcast(answer: Nowcast) -> None:
             key for key in answer.late if key not in answer.overdue
         ]
     }
-    lists |= {"Set aside, see `d2fm suspects`": aside}
+    unconvertible = [
+        f"{x.series_id} {x.period} ({x.reason})"
+        for x in answer.doubted
+        if x.release_id is None and x.value is not None
+    ]
+    lists |= {"Set aside, see `d2fm suspects`": aside, "Cannot be converted": unconvertible}
     for label, names in (lists | {"Extreme": doubted}).items():
         if names:
             out.print(f"{label}: {listed(names)}.")

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from app.cli.console import database, out, print_table
+from app.cli.units import printed_unit, variables_of
 from app.nowcasts import overview
 from app.nowcasts.publishing import publish_pending
 from app.registry import models
@@ -22,8 +23,10 @@ def nowcasters(
             overview.summary(session, row) for row in overview.listed(session, retired=retired)
         ):
             cells = ["", "", "", "no model" if each.model_id is None else "no estimate"]
-            if found := each.headline:
-                cells = [found.period, found.unit, f"{found.as_of:%Y-%m-%d}", f"{found.value:.2f}"]
+            if (found := each.headline) and each.model_id and each.target:
+                variable = variables_of(session, each.model_id)[each.target]
+                unit = printed_unit(variable, found.unit, found.period)
+                cells = [found.period, unit, f"{found.as_of:%Y-%m-%d}", f"{found.value:.2f}"]
             rows.append([each.name, each.target or "", *cells, str(each.model_id or "")])
     print_table(["nowcaster", "target", "period", "unit", "as of"], ["value", "model"], rows)
 

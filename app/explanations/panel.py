@@ -9,6 +9,7 @@ from app.explanations.news import about
 from app.explanations.schemas import (
     Panel,
     PanelRow,
+    SeriesForm,
 )
 from app.nowcasts.information_set import InformationSet
 from model.data.periods import Period
@@ -27,4 +28,5 @@ def panel(session: Session, info: InformationSet, months: int) -> Panel:
         for key, values in zip(fitted.columns, recent.T.tolist(), strict=True)
     ]
     periods = [str(Period(month)) for month in range(last - len(recent) + 1, last + 1)]
-    return Panel(**info.provenance(), periods=periods, series=rows)
+    converted = {x.id: SeriesForm.model_validate(x) for x in fitted.variables if x.is_converted}
+    return Panel(**info.provenance(), periods=periods, series=rows, converted=converted)

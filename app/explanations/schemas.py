@@ -2,13 +2,14 @@
 
 from datetime import date, datetime
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from app import limits
 from app.feeds.posted import ObservationIn, ReleaseIn
 from app.nowcasts.schemas import EstimateOut, IndicatorPoint, Nowcast, PeriodText, Provenance
 from app.vintages.schemas import AskedUnit, SeasonallyAdjusted
 from model.data.transforms import Unit
+from model.data.variables import Aggregation, PublishedAs
 
 
 class AboutSeries(BaseModel):
@@ -155,11 +156,24 @@ class PanelRow(AboutSeries):
     values: list[float | None] = Field(description="A quarter's is in its last month")
 
 
+class SeriesForm(BaseModel):
+    """How a series is published and adjusted, in the model. A spec may override its description."""
+
+    model_config = ConfigDict(from_attributes=True)
+
+    published_as: PublishedAs
+    year_to_date: bool
+    january_with_february: bool
+    aggregation: Aggregation | None
+    is_adjusted: bool = Field(description="Whether d2fm removes a seasonal pattern from it")
+
+
 class Panel(Provenance):
     """The recent values that the model reads: transformed, and in standard deviations."""
 
     periods: list[str]
     series: list[PanelRow]
+    converted: dict[str, SeriesForm] = Field({}, description="Series that are converted, by id")
 
 
 class ScenarioObservation(ObservationIn):

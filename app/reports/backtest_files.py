@@ -8,6 +8,7 @@ from pathlib import Path
 import plotly.graph_objects as go
 
 from app.accuracy.backtests import Run
+from app.reports.adjustment import unit_label
 from app.reports.backtest_tables import NAMES, TextTable, shown
 from app.web.csv_text import csv_text
 from model.backtesting.track_record import BASELINES, PastForecast, scores
@@ -50,7 +51,7 @@ def write_page(path: Path, run: Run, tables: Sequence[TextTable]) -> None:
             template="simple_white",
             height=380,
             margin={"t": 10, "r": 10},
-            yaxis_title=target.unit.value,
+            yaxis_title=unit_label(target, target.unit),
             legend={"orientation": "h", "y": 1.12},
         )
         parts += [

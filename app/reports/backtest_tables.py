@@ -6,9 +6,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 from app.accuracy.backtests import Run
+from app.reports.adjustment import unit_label
 from model.backtesting.probabilities import EVENTS, brier_scores
 from model.backtesting.track_record import BASELINES, Outcome, PastForecast, Score, scores
 from model.data.periods import Frequency
+from model.data.transforms import Unit
+from model.data.variables import Variable
 
 NAMES = {
     "value": "D²FM",
@@ -35,11 +38,14 @@ def tables(run: Run) -> list[TextTable]:
         for score in scores(by_series.get(variable.id, []))
     ]
     late = [score for score in scores(run.result.late_backcasts) if score.against == "first"]
+    name = target.id
+    if target.is_converted or target.unit is Unit.YEAR_ON_YEAR:
+        name += f" ({unit_label(target, target.unit)})"
     found = [
-        _by_horizon(f"{target.id} against its first figure", shown(own, "first")),
-        _by_horizon(f"{target.id} against its latest figure", shown(own, "latest")),
-        _by_horizon(f"{target.id} two weeks before its release, in pseudo-real time", late),
-        _brier(target.id, by_series[target.id], shown(own, "first")),
+        _by_horizon(f"{name} against its first figure", shown(own, "first")),
+        _by_horizon(f"{name} against its latest figure", shown(own, "latest")),
+        _by_horizon(f"{name} two weeks before its release, in pseudo-real time", late),
+        _brier(target, by_series[target.id], shown(own, "first")),
         _components(run),
         _monthly([score for score in shown(monthly, "first") if score.horizon >= 1]),
     ]
@@ -80,7 +86,9 @@ def _by_horizon(title: str, found: Sequence[Score]) -> TextTable:
     return TextTable(title, rows)
 
 
-def _brier(series_id: str, forecasts: Sequence[PastForecast], usual: Sequence[Score]) -> TextTable:
+def _brier(
+    target: Variable, forecasts: Sequence[PastForecast], usual: Sequence[Score]
+) -> TextTable:
     found = {(each.event, each.horizon): each for each in brier_scores(forecasts)}
     falls = any(each.occurred for each in found.values())
     horizons = [x.horizon for x in usual if falls and all((e, x.horizon) in found for e in EVENTS)]
@@ -89,9 +97,8 @@ def _brier(series_id: str, forecasts: Sequence[PastForecast], usual: Sequence[Sc
         own = [found[event, horizon] for horizon in horizons]
         rows.append([name, *(f"{each.brier:.3f}" for each in own)])
         rows.append(["  by its historical frequency", *(f"{each.historical:.3f}" for each in own)])
-    return TextTable(
-        f"The chance that {series_id} is negative: Brier scores, lower is better", rows
-    )
+    claim = "is lower than a year before" if target.unit is Unit.YEAR_ON_YEAR else "is negative"
+    return TextTable(f"The chance that {target.id} {claim}: Brier scores, lower is better", rows)
 
 
 def _components(run: Run) -> TextTable:

@@ -208,13 +208,12 @@ def test_the_overview_follows_releases_and_leads_to_each_nowcaster(
         expect(page.locator("output strong")).to_be_visible()
         file, models = downloaded(page, "#models")
         assert (file, [row["id"] for row in models]) == ("d2fm-fr-models.csv", ["2"])
-        of_the_series = ("/series/FR.GDPC1/observations", "/nowcast/FR.GDPC1/forecasts")
         asked = [urlsplit(each) for each in page.addresses if each.startswith(address)]
         assert {
             parse_qs(each.query).get("nowcaster", [each.path])[0]
             for each in asked
             if not each.path.startswith("/static/")
-        } == {"fr", "/nowcasters", "/suspects", "/series", *of_the_series}
+        } == {"fr", "/nowcasters", "/suspects", "/series", "/nowcast/FR.GDPC1/forecasts"}
 
         page.locator("#nowcaster").select_option("trial")
         expect(notice.locator("pre")).to_have_text("d2fm train --nowcaster trial")

@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from model.data.periods import Frequency, Period
-from model.data.transforms import SHORT_NAMES, Transform, displayed, stationary, units_for
 from tests.support.api import client_for, get, post
 from tests.support.browser import (
     downloaded,
@@ -193,19 +191,8 @@ def test_a_unit_is_followed_by_the_fan_and_computed_once(page, address, api):
     assert page.errors == []
 
 
-def test_its_arithmetic_is_the_models_and_it_reads_numbers_as_typed(page, address):
+def test_it_reads_numbers_as_typed(page, address):
     page.goto(f"{address}static/icon.svg")
-    levels = MONTHLY["S0"][:14]
-    pairs = [[str(Period.parse("2019-01") + n), level] for n, level in enumerate(levels)]
-    script = """async ([pairs, ...rest]) =>
-        (await import("./units.js")).figureOf(new Map(pairs), "2020-02", ...rest)"""
-    for transform in Transform:
-        value = stationary(levels, transform, Frequency.MONTHLY)[-1:]
-        for unit in units_for(transform, Frequency.MONTHLY):
-            exact = displayed(value, transform, unit, Frequency.MONTHLY)[0]
-            assert page.evaluate(script, [pairs, unit, transform]) == pytest.approx(exact)
-    assert page.evaluate(script, [pairs[3:], SHORT_NAMES["year_on_year"]]) is None
-
     typed = {"+150": 150, " −0.3 %": -0.3, "144,448.5": 144_448.5, "0,300": np.nan, "": np.nan}
     script = 'async (texts) => texts.map((await import("./format.js")).parseNumber)'
     assert page.evaluate(script, [*typed]) == pytest.approx([*typed.values()], nan_ok=True)

@@ -35,7 +35,12 @@ async function send(address, body, read) {
 export const request = (path, query, body) => send(addressOf(path, query), body, (response) => response.json());
 export const download = (path, query) => send(addressOf(path, query), undefined, (response) => response.blob());
 
-export const observationsOf = async (id, query) => (await request(`series/${encodeURIComponent(id)}/observations`, query)).observations;
+// The past figures of a nowcast's series by period, as its model reads them. `query` has a `unit`, or `adjusted`.
+export async function historyOf({ series_id, nowcaster, period }, query) {
+  const { observations } = await request(`series/${encodeURIComponent(series_id)}/observations`, { ...query, nowcaster });
+  const periodOf = (date) => (period.includes("Q") ? `${date.slice(0, 4)}Q${Math.ceil(date.slice(5, 7) / 3)}` : date.slice(0, 7));
+  return new Map(observations.map(({ date, value }) => [periodOf(date), value]));
+}
 
 // Every series' description, by id.
 export async function describedSeries() {

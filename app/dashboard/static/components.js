@@ -2,7 +2,8 @@
 
 import { MUTED, axis, colour, draw, escapeLabel, theme } from "./charts.js";
 import { $, el, setCsvDownload, signedChange, table } from "./dom.js";
-import { addPeriods, bandRange, day, longUnit, number, period, roundedToAddUp, shortUnit, signed, writerOf } from "./format.js";
+import { addPeriods, bandRange, day, number, period, roundedToAddUp, shortUnit, signed, writerOf } from "./format.js";
+import { isAdjustedHere, unitMark, unitText } from "./units.js";
 
 const QUARTERS_BACK = 4; // in which to look for a published one
 
@@ -32,7 +33,7 @@ async function lastPublished(before, estimates, forPeriod) {
   return null;
 }
 
-export function drawComponents(found) {
+export function drawComponents(found, { unit: headlineUnit }) {
   $("#components").hidden = !found;
   if (!found) return Plotly.purge($("#components .chart"));
   const { steps, quarters } = found;
@@ -41,7 +42,8 @@ export function drawComponents(found) {
   const last = steps.at(-1);
   const revised = last.kind === "actual" && number(last.value) !== number(own.value);
   $("#components .summary").textContent =
-    `Contributions to ${period(own.period)} after each release, in points of the total (${longUnit(own.unit)}).` +
+    `Contributions to ${period(own.period)} after each release, in points of the total (${unitText(own)}).` +
+    (own.unit === headlineUnit ? "" : " This is in another unit than the headline.") +
     (revised ? " The chart ends when the figure came out, and the table has it as since revised." : "");
   $("#components .scroll").replaceChildren(componentsTable(quarters));
   $("#components .gap").textContent = aboutTheGap(own);
@@ -65,14 +67,14 @@ function componentsTable(quarters) {
   const rows = [
     ...own.components.map(({ name, unit }, n) => [key(colour(n)), name, el("small", {}, shortUnit(unit))]),
     [key(MUTED), "Residual"],
-    [key("var(--ink)", "line"), "Total", el("small", {}, shortUnit(own.unit))],
+    [key("var(--ink)", "line"), "Total", el("small", {}, unitMark(own))],
   ];
   const columns = quarters.flatMap((quarter, place) => {
     const estimates = [...quarter.components, null, quarter];
     const { parts, total, digits } = roundedToAddUp([...quarter.components.map((each) => each.contribution), quarter.residual], quarter.value);
     const heading = (text) => el("span", {}, period(quarter.period), el("br"), ` ${text}`);
     return [
-      [heading(quarter.kind === "actual" ? "published" : quarter.kind), place ? "number apart" : "number", (n) => estimates[n] && withBand(estimates[n])],
+      [heading(quarter.kind === "actual" && !isAdjustedHere(quarter) ? "published" : quarter.kind), place ? "number apart" : "number", (n) => estimates[n] && withBand(estimates[n])],
       [heading("contribution"), "number", (n) => signedChange([...parts, total][n], digits)],
     ];
   });
@@ -92,8 +94,8 @@ function aboutTheGap({ value, gap, components }) {
     `The gap of ${signed(shared, digits)} is shared among the contributions by how uncertain each is. ${most.name} takes the largest part, ${signed(most.adjustment, digits)}.`;
 }
 
-function drawChart(steps, { components, unit }) {
-  const names = new Map(components.map((each) => [each.series_id, each.name]));
+function drawChart(steps, total) {
+  const names = new Map(total.components.map((each) => [each.series_id, each.name]));
   const ids = [...new Set([...names.keys(), ...steps.flatMap((step) => Object.keys(step.components))])];
   const x = steps.map((step) => day(step.as_of).slice(0, -5)); // evenly spaced, so that daily releases leave room for bars
   const bar = (name, color, contribution) => ({ type: "bar", name: escapeLabel(name), x, y: steps.map(contribution), marker: { color } });
@@ -116,5 +118,5 @@ function drawChart(steps, { components, unit }) {
     showlegend: false,
     xaxis: axis({ type: "category", showgrid: false, tickangle: 0, nticks: 7, range: [-0.5 - spare, x.length - 0.5 + spare] }),
     yaxis: axis({ title: { text: "contribution", standoff: 8 } }),
-  }, `Contributions after each release, in points of the total (${longUnit(unit)}).`);
+  }, `Contributions after each release, in points of the total (${unitText(total)}).`);
 }

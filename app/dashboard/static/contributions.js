@@ -1,9 +1,11 @@
 // What an estimate is made of: its trend, and each group of series.
 
 import { $, el, setCsvDownload, signedChange, table } from "./dom.js";
-import { longUnit, number, roundedToAddUp } from "./format.js";
+import { number, roundedToAddUp } from "./format.js";
+import { unitName, unitText } from "./units.js";
 
-export function drawContributions({ value, trend, groups, series, nonlinearity, unit }, { kind, unit: shownUnit }) {
+export function drawContributions(answer, { kind, unit: shownUnit }) {
+  const { value, trend, groups, series, nonlinearity, unit } = answer;
   const curved = nonlinearity ? [{ name: "Nonlinearity", contribution: nonlinearity }] : [];
   setCsvDownload("contributions", [
     { series_id: "", name: "Trend", group: "", contribution: trend }, ...series, ...curved, { name: "Total", contribution: value },
@@ -12,7 +14,8 @@ export function drawContributions({ value, trend, groups, series, nonlinearity, 
   $("#contributions .summary").textContent = (known
     ? "A published figure owes all its distance from the trend to itself."
     : "The trend is the estimate with every series at its mean. Each group adds to it or takes from it.") +
-    (unit === shownUnit ? "" : ` This is in another unit than the headline: ${longUnit(unit)}.`);
+    (!known && unitName(unit) === "year_on_year" ? " The trend includes the growth that is already published." : "") +
+    (unit === shownUnit ? "" : ` This is in another unit than the headline: ${unitText(answer)}.`);
   const items = [
     { name: "Trend", contribution: trend },
     ...groups.filter((each) => each.contribution).map(({ group, contribution }) => ({ name: group, contribution })),

@@ -1,15 +1,17 @@
 // The published figures, running into a fan of the estimates.
 
 import { axis, band, draw, rangeWithoutOutliers, theme } from "./charts.js";
-import { setCsvDownload } from "./dom.js";
-import { addPeriods, bandRange, longUnit, period, periodsInYear, writerOf } from "./format.js";
-import { figureOf } from "./units.js";
+import { $, setCsvDownload } from "./dom.js";
+import { addPeriods, bandRange, period, periodsInYear, writerOf } from "./format.js";
+import { adjustment, axisTitle, isAdjustedHere, unitText } from "./units.js";
 
 const PERIODS_BACK = { 4: 16, 12: 24 }; // by the periods in a year
 const WIDEST_GAP = 3; // in periods, across which the fan still opens from the last figure
 
-export function drawFan(nowcast, levels, transform) {
-  const points = pointsOf(nowcast, levels, transform);
+// `history` holds the past figures by period, in the nowcast's unit.
+export function drawFan(nowcast, history) {
+  const points = pointsOf(nowcast, history);
+  $("#fan .summary").textContent = `With the 68% and 90% bands${adjustment(nowcast) && `; ${adjustment(nowcast)}`}.`;
   const fields = ["period", "kind", "value", "lower_68", "upper_68", "lower_90", "upper_90"];
   setCsvDownload("fan", points.filter((point) => point.value !== null).map((point) =>
     ({ ...Object.fromEntries(fields.map((name) => [name, point[name]])), unit: nowcast.unit })));
@@ -29,7 +31,7 @@ export function drawFan(nowcast, levels, transform) {
     ...band(x(fan), fan, 68, 0.2),
     { x: x(fan), y: fan.map((point) => point.value), mode: "lines", line: { color: accent, width: 2.2, dash: "dot" }, hoverinfo: "skip", showlegend: false },
     {
-      name: "Published", x: x(points), y: published, text: published.map((value) => write(value)), hovertemplate: "%{text}",
+      name: isAdjustedHere(nowcast) ? "Published, adjusted" : "Published", x: x(points), y: published, text: published.map((value) => write(value)), hovertemplate: "%{text}",
       mode: "lines+markers", line: { color: theme("ink"), width: 1.8 }, marker: { size: 4 },
     },
     {
@@ -48,21 +50,21 @@ export function drawFan(nowcast, levels, transform) {
       type: "category", categoryorder: "array", categoryarray: x(points), showgrid: false, tickangle: 0, ticks: "outside", tickcolor: theme("line"),
       tickvals: x(ticks), ticktext: ticks.map((point) => point.period.slice(0, 4)), range: [-0.5, points.length - 0.5],
     }),
-    yaxis: axis({ range, title: { text: nowcast.unit, standoff: 8 } }),
+    yaxis: axis({ range, title: { text: axisTitle(nowcast), standoff: 8 } }),
     annotations,
     showlegend: true,
-  }, `Published figures, then the estimates with their 68% and 90% bands (${longUnit(nowcast.unit)}).`);
+  }, `Published figures, then the estimates with their 68% and 90% bands (${unitText(nowcast)}).`);
 }
 
 // Every period in view, with a null value if it is neither published nor among the estimates.
-function pointsOf(nowcast, levels, transform) {
+function pointsOf(nowcast, history) {
   const answered = new Map([...nowcast.estimates, nowcast].map((each) => [each.period, each]));
   const periods = [...answered.keys()].sort();
   const present = nowcast.estimates[1].period;
   const [start] = [addPeriods(present, -PERIODS_BACK[periodsInYear(present)]), addPeriods(periods[0], -2)].sort();
   const points = [];
   for (let each = start; each <= periods.at(-1); each = addPeriods(each, 1)) {
-    points.push(answered.get(each) ?? { period: each, kind: "actual", value: figureOf(levels, each, nowcast.unit, transform) });
+    points.push(answered.get(each) ?? { period: each, kind: "actual", value: history.get(each) ?? null });
   }
   return points.slice(points.findIndex((point) => point.value !== null));
 }

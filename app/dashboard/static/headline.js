@@ -1,18 +1,18 @@
 // The first screen: the estimate, its neighbours, why it moved, and how fresh the data is.
 
 import { $, el, signedChange, tag } from "./dom.js";
-import { age, bandRange, day, longUnit, number, period, writer, writerOf } from "./format.js";
+import { age, bandRange, day, number, period, writer, writerOf } from "./format.js";
 import { isFirstRelease } from "./news.js";
-import { isGrowth } from "./units.js";
+import { isAdjustedHere, isGrowth, unitName, unitText } from "./units.js";
 
 export function drawHeadline(nowcast, nameOf, { live, retired, oneOfSeveral, measure }, choosePeriod) {
   const name = nameOf(nowcast.series_id);
   const known = nowcast.kind === "actual";
   const write = writerOf(nowcast);
   document.title = `${write(nowcast.value)} · ${name}, ${period(nowcast.period)}${oneOfSeveral ? ` · ${nowcast.nowcaster}` : ""} · d2fm`;
-  $("#title").textContent = `${name}, ${period(nowcast.period)} ${known ? "as published" : nowcast.kind}`;
+  $("#title").textContent = `${name}, ${period(nowcast.period)} ${known && !isAdjustedHere(nowcast) ? "as published" : nowcast.kind}`;
   $("#value").textContent = write(nowcast.value);
-  $("#unit").textContent = longUnit(nowcast.unit) + (measure && ["level", "change"].includes(nowcast.unit) ? ` (${measure})` : "");
+  $("#unit").textContent = unitText(nowcast) + (measure && ["level", "change"].includes(nowcast.unit) ? ` (${measure})` : "");
   $("#band").textContent = known ? "" : [68, 90].map((level) => `${level}% band ${bandRange(nowcast, level, write)}`.replaceAll(" ", "\u00a0")).join(" · ");
 
   const focused = [...$("#estimates").children].indexOf(document.activeElement);
@@ -23,7 +23,7 @@ export function drawHeadline(nowcast, nameOf, { live, retired, oneOfSeveral, mea
         { ariaPressed: String(estimate.period === nowcast.period), onclick: () => choosePeriod(estimate.period) },
         el("span", {}, `${period(estimate.period)} ${estimate.kind}`),
         el("strong", {}, write(estimate.value)),
-        el("span", {}, estimate.kind === "actual" ? "published" : bandRange(estimate, 68, write, Math.abs(estimate.std) < 0.5 ? 2 : 1)),
+        el("span", {}, estimate.kind === "actual" ? (isAdjustedHere(nowcast) ? "adjusted" : "published") : bandRange(estimate, 68, write, Math.abs(estimate.std) < 0.5 ? 2 : 1)),
       ),
     ),
   );
@@ -42,9 +42,13 @@ function freshness(nowcast, nameOf, live, retired) {
   ];
   if (nowcast.hindsight) lines.push([tag("Hindsight"), " This model was trained on later data."]);
   if (nowcast.source === "replay") lines.push([tag("Replay"), " These are revised values, dated by usual delays."]);
-  const doubted = (setAside) => [...new Set(nowcast.doubted.filter((each) => Boolean(each.release_id) === setAside).map((each) => each.series_id))];
+  const doubts = Map.groupBy(nowcast.doubted, (each) => (each.release_id ? "set aside" : each.value === null ? "extreme" : "unconvertible"));
+  const doubted = (kind) => [...new Set((doubts.get(kind) ?? []).map((each) => each.series_id))];
   const late = retired ? nowcast.overdue : nowcast.late;
-  const lists = { Overdue: late, Missing: nowcast.missing, Rebased: nowcast.rebased, "Set aside": doubted(true), Extreme: doubted(false) };
+  const lists = {
+    Overdue: late, Missing: nowcast.missing, Rebased: nowcast.rebased,
+    "Set aside": doubted("set aside"), "Cannot be converted": doubted("unconvertible"), Extreme: doubted("extreme"),
+  };
   for (const [label, ids] of Object.entries(lists)) {
     const more = ids.length > 3 ? ` and ${ids.length - 3} more` : "";
     if (ids.length) lines.push([tag(label), ` ${ids.slice(0, 3).map(nameOf).join(", ")}${more}`]);
@@ -53,6 +57,8 @@ function freshness(nowcast, nameOf, live, retired) {
 }
 
 const amount = (value, { unit, actual, expected }) => writer(unit, [actual, expected])(value) + (isGrowth(unit) ? "%" : "");
+
+const basis = (item) => (isAdjustedHere(item) ? " (adjusted)" : unitName(item.unit) === "year_on_year" ? " on the year" : "");
 
 export function drawReason(news) {
   const since = day(news.from) === day(news.to) ? "at the last update" : `since ${day(news.from)}`;
@@ -64,7 +70,7 @@ export function drawReason(news) {
   const causes = [
     ...news.details.map((item) => [
       item.impact,
-      `${item.name} for ${period(item.period)}, at ${amount(item.actual, item)} against ${amount(item.expected, item)} expected`,
+      `${item.name} for ${period(item.period)}, at ${amount(item.actual, item)}${basis(item)} against ${amount(item.expected, item)} expected`,
       item.name,
     ]),
     [news.revisions, "revisions to earlier figures"],

@@ -1,7 +1,8 @@
 // The news of one step of the path.
 
 import { $, el, setCsvDownload, signedChange, table } from "./dom.js";
-import { day, period, roundedToAddUp, shortUnit, signed, significant, writer } from "./format.js";
+import { day, period, roundedToAddUp, signed, significant, writer } from "./format.js";
+import { aboutMarks, unitMark } from "./units.js";
 
 // With no release before it, an update is compared with itself.
 export const isFirstRelease = (news) =>
@@ -15,9 +16,9 @@ export function drawNews(news) {
   const parts = [["new figures", news.news], ["revisions", news.revisions], ["a change of horizon, volatility or outliers", news.reweighting], ["nonlinearity", news.nonlinearity], ["new model", news.reestimation]];
   const listed = parts.filter(([, impact], n) => n < 2 || impact).map(([name, impact]) => `${name} ${signed(impact)}`);
   $("#news .summary").textContent =
-    `From ${write(news.old)}${day(news.from) === day(news.to) ? "" : ` on ${day(news.from)}`} to ${write(news.new)} on ${day(news.to)}: ${listed.join(", ")}.`;
+    `From ${write(news.old)}${day(news.from) === day(news.to) ? "" : ` on ${day(news.from)}`} to ${write(news.new)} on ${day(news.to)}: ${listed.join(", ")}.${aboutMarks(news.details)}`;
   const columns = [
-    ["Release", "text", (item) => [item.name, el("small", {}, shortUnit(item.unit))]],
+    ["Release", "text", (item) => [item.name, el("small", {}, unitMark(item))]],
     ["Period", "spare", (item) => period(item.period)],
     ["Actual", "number", (item) => figure(item, item.actual)],
     ["Expected", "number", (item) => figure(item, item.expected)],

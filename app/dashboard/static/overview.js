@@ -2,7 +2,8 @@
 
 import { href } from "./address.js";
 import { $, el, showView, tag } from "./dom.js";
-import { age, bandRange, longUnit, period, plural, sentence, writerOf } from "./format.js";
+import { age, bandRange, period, plural, sentence, writerOf } from "./format.js";
+import { unitText } from "./units.js";
 
 let drawnSignature;
 
@@ -28,7 +29,7 @@ function estimate(headline) {
   const { kind, data_age_days: days } = headline;
   const write = writerOf(headline);
   return [
-    el("p", { className: "figure" }, el("strong", {}, write(headline.value)), el("span", { className: "quiet" }, longUnit(headline.unit))),
+    el("p", { className: "figure" }, el("strong", {}, write(headline.value)), el("span", { className: "quiet" }, unitText(headline))),
     el("p", { className: "quiet" }, kind !== "actual" && `68% band ${bandRange(headline, 68, write)}`),
     el(
       "p", { className: "foot quiet" },

@@ -4,6 +4,7 @@ import { MUTED, axis, band, colour, draw, escapeLabel, peerLine, theme, timeAxis
 import { $, setCsvDownload } from "./dom.js";
 import { addPeriods, middleDay, periodsInYear, writer } from "./format.js";
 import { aboutIncomparable, bySource, rivalStyle } from "./rivals.js";
+import { axisTitle } from "./units.js";
 
 const DAY = 86400000;
 const prefixed = (prefix, values) => Object.fromEntries(Object.entries(values).map(([name, value]) => [`${prefix}: ${name}`, value]));
@@ -64,7 +65,7 @@ export async function drawPath(paths, forecasts, groups, showStep) {
     hoversubplots: "axis",
     showlegend: true,
     xaxis: timeAxis({ anchor: hasBars ? "y2" : "y", hoverformat: "%-d %b %Y" }),
-    yaxis: axis({ domain: [hasBars ? 0.42 : 0, 1], title: { text: path.unit, standoff: 8 } }),
+    yaxis: axis({ domain: [hasBars ? 0.42 : 0, 1], title: { text: axisTitle(path), standoff: 8 } }),
     ...(hasBars && { yaxis2: axis({ domain: [0, 0.35], title: { text: "impact", standoff: 8 } }) }),
   }, `The estimate after each release, with its 68% and 90% bands${hasBars ? ", and below it what moved it" : ""}.`, whose);
   chart.removeAllListeners("plotly_click");

@@ -3,7 +3,7 @@
 import { navigate } from "./address.js";
 import { $, el, setOptions } from "./dom.js";
 import { addPeriods, period } from "./format.js";
-import { UNITS, isGrowth, unitName } from "./units.js";
+import { offeredUnits, unitName } from "./units.js";
 
 export function drawPickers(nowcast, series, { as_of: asOf, unit }, grows) {
   const groups = [...Map.groupBy(series, (each) => each.group)].sort(([a], [b]) => a.localeCompare(b));
@@ -15,8 +15,7 @@ export function drawPickers(nowcast, series, { as_of: asOf, unit }, grows) {
   const around = Array.from({ length: 11 }, (_, n) => addPeriods(nowcast.estimates[1].period, 2 - n));
   const periods = [...new Set([...around, nowcast.period])].sort().reverse();
   setOptions($("#period"), periods.map((each) => [each, period(each)]), nowcast.period);
-  const units = Object.entries(UNITS).filter(([, { label }]) => grows || !isGrowth(label) || label === nowcast.unit);
-  setOptions($("#units"), [["", "Usual"], ...units.map(([name, { text }]) => [name, text])], unit && unitName(nowcast.unit));
+  setOptions($("#units"), [["", "Usual"], ...offeredUnits(nowcast, grows)], unit && unitName(nowcast.unit));
   $("#as-of").max = new Date().toISOString().slice(0, 10);
   if (document.activeElement !== $("#as-of")) $("#as-of").value = nowcast.as_of.slice(0, 10);
   $("#live").ariaPressed = String(!asOf);

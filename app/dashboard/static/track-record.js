@@ -2,8 +2,9 @@
 
 import { axis, band, colour, draw, escapeLabel, peerLine, rangeWithoutOutliers, theme, timeAxis } from "./charts.js";
 import { $, el, setCsvDownload, setOptions, table } from "./dom.js";
-import { command, longUnit, middleDay, number } from "./format.js";
+import { command, middleDay, number } from "./format.js";
 import { aboutIncomparable, bySource, rivalStyle } from "./rivals.js";
+import { unitText } from "./units.js";
 
 const MEASURES = [
   ["RMSE", (score) => number(score.rmse)],
@@ -36,7 +37,7 @@ export function drawTrackRecord({ accuracies, forecasts }) {
     drawTrackRecord({ accuracies, forecasts });
   };
   const all = accuracies.map((accuracy) => recordOf(accuracy, select.value));
-  const { unit } = all.find((record) => record.unit);
+  const { unit, seasonally_adjusted } = all.find((record) => record.unit);
   const records = all.filter((record) => (record.unit ?? unit) === unit);
   const theirs = lastForecasts(forecasts.get(unit) ?? []);
   const comparing = records.length > 1;
@@ -51,7 +52,7 @@ export function drawTrackRecord({ accuracies, forecasts }) {
     select.value === "backtest" ? "A backtest: these estimates were computed later." : "What this service published.",
     records.some((record) => record.pseudo_real_time) && "It uses revised values, dated by usual delays.",
   ].filter(Boolean).join(" ");
-  const about = `Each period's last nowcast, against its first figure (${longUnit(unit)}).`;
+  const about = `Each period's last nowcast, against its first figure (${unitText({ series_id: accuracies[0].series_id, unit, seasonally_adjusted })}).`;
   $("#record .summary").textContent = [
     origin,
     scored.length ? about : "No figure has come out since.",
@@ -73,11 +74,12 @@ const lastForecasts = (items) =>
   });
 
 function recordOf(accuracy, kind) {
-  const { points = [], scores = [], rivals = [], not_comparable = [], unit, pseudo_real_time } = accuracy[kind] ?? {};
+  const { points = [], scores = [], rivals = [], not_comparable = [], unit, seasonally_adjusted, pseudo_real_time } = accuracy[kind] ?? {};
   const nowcasts = points.filter((point) => point.kind === "nowcast");
   return {
     nowcaster: accuracy.nowcaster,
     unit,
+    seasonally_adjusted,
     pseudo_real_time,
     not_comparable,
     points,

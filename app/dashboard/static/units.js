@@ -1,9 +1,9 @@
-// The units in which any series can be shown, and its published figures in them.
+// The units in which a series can be shown, and the words for them. The service computes every figure.
 
-import { addPeriods, periodsInYear } from "./format.js";
+import { longUnit, periodsInYear, shortUnit } from "./format.js";
 
 // By their names in an address: what answers call each, and what the picker does.
-export const UNITS = {
+const UNITS = {
   level: { label: "level", text: "Level" },
   change: { label: "change", text: "Change" },
   percent: { label: "percent", text: "Growth" },
@@ -11,44 +11,67 @@ export const UNITS = {
   year_on_year: { label: "percent, year on year", text: "Year on year" },
 };
 
+// By `published_as`: the growth rate that the published values state, and the words for them.
+const GROWTH_FORMS = {
+  percent: { unit: "percent", text: "percent on the period before" },
+  annual_rate: { unit: "annual_rate", text: "percent, annual rate" },
+  year_on_year: { unit: "year_on_year", text: "percent, year on year" },
+  previous_period_100: { unit: "percent", text: "period before = 100" },
+  previous_year_100: { unit: "year_on_year", text: "year before = 100" },
+};
+
 export const unitName = (unit) => Object.keys(UNITS).find((name) => [name, UNITS[name].label].includes(unit));
 export const isGrowth = (unit) => unit.startsWith("percent");
+export const isOnPeriodBefore = (unit) => ["change", "percent", "annual_rate"].includes(unitName(unit));
 
-// A series' levels by period, without those that are set aside.
-export function levelsOf(observations, { series_id, period, doubted }) {
-  const periodOf = (date) => (period.includes("Q") ? `${date.slice(0, 4)}Q${Math.ceil(date.slice(5, 7) / 3)}` : date.slice(0, 7));
-  const levels = new Map(observations.map(({ date, value }) => [periodOf(date), value]));
-  for (const each of doubted) if (each.series_id === series_id && each.release_id) levels.delete(each.period);
-  return levels;
+let forms = new Map();
+
+// Keep the panel's `converted`: how the page's model reads each series that it converts.
+export function setForms(converted) {
+  forms = new Map(Object.entries(converted));
+}
+
+export const formOf = (id) => forms.get(id);
+export const isChained = (id) => Boolean(GROWTH_FORMS[formOf(id)?.published_as]);
+export const isAdjustedHere = ({ series_id, seasonally_adjusted }) => Boolean(seasonally_adjusted && formOf(series_id)?.is_adjusted);
+
+// A series that is published as growth has no level, and so no change. Return the growth rate to show in their place.
+export function replacementUnit(id, unit) {
+  return isChained(id) ? { level: GROWTH_FORMS[formOf(id).published_as].unit, change: "percent" }[unitName(unit)] : undefined;
 }
 
 // Growth rates need positive levels. Those of the last two years stand for the ones to come.
 export const canGrow = (levels, period) => [...levels.values()].slice(-2 * periodsInYear(period)).every((level) => level > 0);
 
-// Each takes `x(n)`, the level n periods earlier, and the number of periods in a year.
-const growth = (now, base, times = 1) => (base > 0 ? 100 * ((now / base) ** times - 1) : NaN);
-const logs = (formula) => (x, year) => 100 * formula((n) => Math.log(x(n)), year);
-const twice = (x) => x(0) - 2 * x(1) + x(2);
-const onTheYear = (x, year) => x(0) - x(year) - x(1) + x(year + 1);
-const BY_UNIT = {
-  level: (x) => x(0),
-  change: (x) => x(0) - x(1),
-  percent: (x) => growth(x(0), x(1)),
-  annual_rate: (x, year) => growth(x(0), x(1), year),
-  year_on_year: (x, year) => growth(x(0), x(year)),
-};
-const BY_TRANSFORM = {
-  "second difference": { diff2: twice, diff_annual_diff: onTheYear },
-  "change in growth, percentage points": {
-    log_diff2: logs(twice),
-    log_diff_annual_diff: logs(onTheYear),
-    growth_diff: (x) => 100 * (x(0) / x(1) - x(1) / x(2)),
-  },
-};
+export const offeredUnits = ({ series_id, unit }, grows) =>
+  Object.entries(UNITS)
+    .filter(([name, { label }]) => !replacementUnit(series_id, name) && (grows || !isGrowth(label) || label === unit))
+    .map(([name, { text }]) => [name, text]);
 
-// One period's figure, or null if a level is missing. A second difference depends on the series' transform.
-export function figureOf(levels, period, unit, transform) {
-  const formula = BY_UNIT[unitName(unit)] ?? BY_TRANSFORM[unit]?.[transform];
-  const value = formula?.((back) => levels.get(addPeriods(period, -back)) ?? NaN, periodsInYear(period));
-  return Number.isFinite(value) ? value : null;
+// A publisher's own adjustment is what a reader assumes, so it goes unsaid.
+export const adjustment = (answer) =>
+  answer.seasonally_adjusted === false ? "not seasonally adjusted" : isAdjustedHere(answer) ? "seasonally adjusted" : "";
+
+const joined = (...parts) => parts.filter(Boolean).join(", ");
+
+// What a converted series' published values are, if they are not single periods' levels.
+export function publishedText(id) {
+  const form = formOf(id) ?? {};
+  return joined(
+    GROWTH_FORMS[form.published_as]?.text,
+    form.year_to_date ? "year to date" : form.january_with_february && "February includes January",
+    form.aggregation === "sum" && "the month's total",
+  );
 }
+
+// An answer's unit in full, with its seasonal adjustment.
+export const unitText = (answer) =>
+  answer.unit === "level"
+    ? joined(publishedText(answer.series_id) || answer.unit, adjustment(answer))
+    : joined(longUnit(answer.unit), formOf(answer.series_id)?.year_to_date && "not cumulated", adjustment(answer));
+
+export const axisTitle = (answer) => joined(answer.unit === "level" && formOf(answer.series_id)?.year_to_date ? "year to date" : answer.unit, isAdjustedHere(answer) && "adjusted");
+
+// The same for a row of a table.
+export const unitMark = (item) => shortUnit(item.unit) + (isAdjustedHere(item) ? " s.a." : "");
+export const aboutMarks = (items) => (items.some(isAdjustedHere) ? " Figures marked s.a. are seasonally adjusted by d2fm." : "");

@@ -1,9 +1,9 @@
 // What one of the coming releases would do.
 
-import { sway } from "./calendar.js";
+import { isPublishedOtherwise, sway } from "./calendar.js";
 import { $, el, setOptions, signedChange } from "./dom.js";
-import { lastDay, longUnit, parseNumber, period, writer, writerOf } from "./format.js";
-import { unitName } from "./units.js";
+import { lastDay, parseNumber, period, writer, writerOf } from "./format.js";
+import { formOf, publishedText, replacementUnit, unitMark, unitName, unitText } from "./units.js";
 
 export function hideWhatIf() {
   $("#what-if form").hidden = true;
@@ -18,6 +18,7 @@ export function drawWhatIf(calendar, described, requestScenario) {
   const isTarget = (item) => item.series_id === calendar.series_id;
   const items = calendar.items
     .filter((item) => item.expected_level !== null && item.weight !== 0)
+    .filter((item) => formOf(item.series_id)?.aggregation !== "sum") // one day's value cannot stand for a total
     .sort((a, b) => isTarget(a) - isTarget(b) || a.overdue - b.overdue || sway(b) - sway(a));
   const key = (item) => `${item.period} ${item.series_id}`;
   const chosen = () => items.find((item) => key(item) === release.value);
@@ -36,12 +37,17 @@ export function drawWhatIf(calendar, described, requestScenario) {
   // A scenario takes no second difference, and only levels of a weekly or daily series.
   const offerUnits = (kept) => {
     const item = chosen();
-    const units = new Set([unitName(item.unit) && !isAggregated(item) ? item.unit : "level", "level"]);
-    setOptions(unit, [...units].map((each) => [each, each]), kept);
+    const isConverted = Boolean(formOf(item.series_id));
+    const takesItsUnit = unitName(item.unit) && !isAggregated(item) && !replacementUnit(item.series_id, item.unit);
+    const units = new Set([takesItsUnit && (!isConverted || isPublishedOtherwise(item)) ? item.unit : "level", "level"]);
+    const label = (each) => (!isConverted ? each : each === "level" ? "as published" : unitMark(item));
+    setOptions(unit, [...units].map((each) => [each, label(each)]), kept);
     const { unit_of_measure: measure, aggregation } = described.get(item.series_id) ?? {};
-    const level = `a level of ${expected(item, "level")}${measure ? ` (${measure})` : ""}`;
+    const about = publishedText(item.series_id) || measure;
+    const level = (isConverted ? `${expected(item, "level")} as published` : `a level of ${expected(item, "level")}`) + (about ? ` (${about})` : "");
+    const isLevelAlone = item.unit === "level" || (isConverted && units.size === 1);
     form.querySelector(".hint").textContent =
-      `The model expects ${item.unit === "level" ? level : `${expected(item, item.unit)} (${longUnit(item.unit)}), or ${level}`}.` +
+      `The model expects ${isLevelAlone ? level : `${expected(item, item.unit)} (${unitText(item)}), or ${level}`}.` +
       (isAggregated(item) ? ` Give the month's ${aggregation === "last" ? "last value" : "mean"}.` : "");
   };
   const startAgain = () => {
@@ -68,6 +74,7 @@ export function drawWhatIf(calendar, described, requestScenario) {
       const write = writerOf(nowcast);
       output.replaceChildren(
         el("p", {}, el("strong", {}, write(nowcast.value)), " ", signedChange(news.new - news.old), ` from ${write(news.old)}`),
+        el("p", { className: "quiet" }, formOf(nowcast.series_id) && `${period(nowcast.period)}, ${unitText(nowcast)}.`),
         el("p", { className: "quiet" }, notes.map((note) => `${note}. `)),
       );
     } catch (error) {

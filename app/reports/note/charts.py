@@ -93,7 +93,7 @@ def path(note: Note, width: int, height: int, digits: int) -> Chart:
     _date_axis(drawing, x, bottom)
     keys += [Key(source, shape) for (source, _), shape in marked]
     keys += [Key("First published", _DIAMOND, INK)] if published else []
-    subtitle = f"{formats.SHORT_UNITS[note.unit]}, with its 68% range"
+    subtitle = f"{formats.short_unit(note, note.series_id, note.unit)}, with its 68% range"
     return Chart(title, subtitle, str(drawing), keys + shaded)
 
 
@@ -125,10 +125,11 @@ def history(note: Note, width: int, height: int, digits: int) -> Chart:
         at = x(period.month)
         drawing.line([(at, height - 15), (at, height - 12)], "zero")
         drawing.text(min(at, width - 2.6 * len(name)), height - 3, name)
-    keys = [Key("Published", _MARKS["circle"], INK)]
+    is_adjusted = formats.is_adjusted_here(note, note.series_id, note.unit)
+    keys = [Key("Published, adjusted" if is_adjusted else "Published", _MARKS["circle"], INK)]
     if any(each.kind is not Kind.ACTUAL for each in points):
         keys += [Key("68% range", _SQUARE, "#b4cde1"), Key("90%", _SQUARE, "#dde8f1")]
-    return Chart(title, formats.SHORT_UNITS[note.unit], str(drawing), keys)
+    return Chart(title, formats.short_unit(note, note.series_id, note.unit), str(drawing), keys)
 
 
 def _labelled_months(note: Note, periods: Sequence[Period]) -> tuple[int, ...]:

@@ -15,17 +15,19 @@ from app.explanations.schemas import Components, News
 from app.nowcasts import answers, probabilities
 from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.schemas import EstimateOut
+from app.reports.note.formats import ON_PERIOD_BEFORE
 from app.reports.note.record import WEEK, Chance, Figure, Note
 from app.times import Span, iso_time
 from app.vintages import queries
 from model.backtesting.rivals import COMPOUNDING_UNITS
+from model.data.measures import GROWTH_RATES
 from model.data.periods import Frequency, Period, Year, months_of
 from model.data.transforms import Unit
+from model.data.variables import Variable
 from model.errors import ModelError
 from model.nowcasting.forecast import Kind, check_period, estimates
 
 _PAST_PERIODS = {Frequency.QUARTERLY: 10, Frequency.MONTHLY: 18}
-_NEGATIVE_IN_A_FALL = (Unit.CHANGE, Unit.PERCENT, Unit.ANNUAL_RATE)
 _UNIT_OF_YEAR = {
     Unit.LEVEL: Unit.LEVEL,
     Unit.CHANGE: Unit.CHANGE,
@@ -50,6 +52,8 @@ def compose(
     new = information_set(session, series_id, nowcaster=nowcaster, as_of=until, model_id=model_id)
     new = new.in_units(session, series_id, unit)
     variable, until = new.variable(session, series_id), new.vintage.as_of
+    if replacement := _replacement_unit(variable, new.unit(series_id)):
+        new, unit = _in_unit(new, series_id, replacement), replacement
     current = Period.containing(new.month, variable.frequency)
     period = period or current
     check_period(new.fitted, series_id, period, new.month)
@@ -77,6 +81,7 @@ def compose(
     return Note(
         series_id=series_id,
         name=variable.name or series_id,
+        variables={x.id: x for info in (old, new) if info for x in info.fitted.variables},
         frequency=variable.frequency,
         nowcaster=new.nowcaster,
         model_id=new.model.id,
@@ -87,6 +92,7 @@ def compose(
         previous=_figure_if_any(session, old, new, series_id, period + -1),
         following=_figure_if_any(session, old, new, series_id, period + 1),
         year=_year(session, old, new, series_id, Year(period.first_day.year)),
+        on_period=_on_period(session, old, new, variable, period),
         chance=_chance(session, new, series_id, pending),
         history=history,
         news=moved,
@@ -103,8 +109,15 @@ def compose(
         is_validated=new.fitted.validation is not None,
         has_hindsight=any(each.hindsight for each in steps)
         or any(each.provenance()["hindsight"] for each in (old, new) if each),
-        set_aside=_set_aside(session, new),
+        set_aside=_left_out(session, new, is_set_aside=True),
+        unconvertible=_left_out(session, new, is_set_aside=False),
     )
+
+
+def _replacement_unit(variable: Variable, unit: Unit) -> Unit | None:
+    """Return the growth rate to show for a level or a change of a series published as growth."""
+    growth_unit = variable.published_as.growth_unit
+    return growth_unit and {Unit.LEVEL: growth_unit, Unit.CHANGE: Unit.PERCENT}.get(unit)
 
 
 def _earlier(
@@ -176,6 +189,21 @@ def _year(
     return _figure_if_any(session, old, _in_unit(new, series_id, unit), series_id, year)
 
 
+def _on_period(
+    session: Session,
+    old: InformationSet | None,
+    new: InformationSet,
+    variable: Variable,
+    period: Period,
+) -> Figure | None:
+    """Return growth on the period before, to stand beside a headline that is on the year."""
+    key = variable.id
+    if new.unit(key) is not Unit.YEAR_ON_YEAR or variable.is_adjusted_in(Unit.PERCENT) is False:
+        return None
+    old = _in_unit(old, key, Unit.PERCENT) if old else None
+    return _figure_if_any(session, old, _in_unit(new, key, Unit.PERCENT), key, period)
+
+
 def _history(
     session: Session, info: InformationSet, series_id: str, recent: Period, last: Period
 ) -> list[EstimateOut]:
@@ -200,7 +228,11 @@ def _first_not_out(
 def _chance(
     session: Session, info: InformationSet, series_id: str, period: Period
 ) -> Chance | None:
-    if info.unit(series_id) not in _NEGATIVE_IN_A_FALL:
+    """Return None for a target that is left unadjusted, since it may fall every winter."""
+    is_adjusted = info.variable(session, series_id).is_adjusted_in(Unit.CHANGE)
+    if is_adjusted is False and series_id == info.fitted.target:
+        return None
+    if info.unit(series_id) not in ON_PERIOD_BEFORE:
         info = _in_unit(info, series_id, Unit.CHANGE)
     try:
         one, two = (
@@ -218,8 +250,11 @@ def _components(
     """In the spec's order, and with their growth in the same unit as their contributions."""
     if series_id != info.fitted.target or not info.fitted.components:
         return None
+    if info.unit(series_id) is Unit.YEAR_ON_YEAR:
+        info = _in_unit(info, series_id, Unit.PERCENT)
     for each in info.fitted.components:
-        if {info.unit(series_id), info.unit(each.id)} == COMPOUNDING_UNITS:
+        is_growth = info.unit(each.id) in GROWTH_RATES
+        if is_growth and info.unit(series_id) in COMPOUNDING_UNITS:
             info = _in_unit(info, each.id, info.unit(series_id))
     try:
         found = components.components(session, info, series_id, period)
@@ -230,12 +265,14 @@ def _components(
     return found
 
 
-def _set_aside(session: Session, info: InformationSet) -> list[str]:
-    """Older values than a year's have next to no bearing."""
+def _left_out(session: Session, info: InformationSet, *, is_set_aside: bool) -> list[str]:
+    """Name the series with a value in the last year that is set aside, or else unconvertible."""
     keys = [
         each["series_id"]
         for each in answers.status_of(session, info)["doubted"]
-        if each.get("release_id") and Period.parse(each["period"]).month > info.month - 12
+        if each.get("value") is not None
+        and bool(each.get("release_id")) == is_set_aside
+        and Period.parse(each["period"]).month > info.month - 12
     ]
     return [info.variable(session, key).name or key for key in dict.fromkeys(keys)]
 

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from datetime import date
 from math import ceil, floor, log10
 
+from app.reports.adjustment import ADJUSTED, adjustment, with_adjustment
 from app.reports.note.record import WEEK, Note
 from model.data.periods import Frequency, Period
 from model.data.transforms import Unit
 
 PERCENTAGES = (Unit.PERCENT, Unit.ANNUAL_RATE, Unit.YEAR_ON_YEAR)
+ON_PERIOD_BEFORE = (Unit.CHANGE, Unit.PERCENT, Unit.ANNUAL_RATE)
 SHORT_UNITS = {
     Unit.LEVEL: "level",
     Unit.CHANGE: "change",
@@ -98,6 +100,28 @@ def unit_text(unit: Unit, base: str) -> str:
         Unit.ANNUAL_RATE: "percent change at an annual rate",
         Unit.YEAR_ON_YEAR: "percent change on a year earlier",
     }.get(unit, unit.value)
+
+
+def full_unit(note: Note, unit: Unit | None = None) -> str:
+    """Return the words for a period's figure of the note's series, by default in its unit."""
+    unit = unit or note.unit
+    text = unit_text(unit, period_word(note.frequency))
+    if note.variable.year_to_date:
+        text = "total for the year to date" if unit is Unit.LEVEL else f"{text}, not cumulated"
+    return with_adjustment(text, note.variable, unit)
+
+
+def is_adjusted_here(note: Note, series_id: str, unit: Unit) -> bool:
+    """Return whether d2fm has seasonally adjusted a series' figures in this unit."""
+    return adjustment(note.variables[series_id], unit) == ADJUSTED
+
+
+def short_unit(note: Note, series_id: str, unit: Unit) -> str:
+    return SHORT_UNITS[unit] + (", s.a." if is_adjusted_here(note, series_id, unit) else "")
+
+
+def on_period_before(note: Note) -> str:
+    return with_adjustment(f"on the {period_word(note.frequency)}", note.variable, Unit.PERCENT)
 
 
 def impact_unit(unit: Unit) -> str:

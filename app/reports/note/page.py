@@ -6,6 +6,7 @@ from math import ceil
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from app.reports.note import charts, formats, summary, tables
+from app.reports.note.conversions import conversions
 from app.reports.note.record import Note
 from app.reports.note.tables import Table
 from app.reports.note.tiles import tiles
@@ -27,7 +28,7 @@ def render(note: Note) -> bytes:
     components = tables.components(note, note.components) if note.components else None
     lower_tables = [each for each in (components, tables.calendar(note, digits)) if each]
     paragraphs = summary.paragraphs(note)
-    height = _chart_height(paragraphs, explanation, lower_tables)
+    height = _chart_height(note, paragraphs, explanation, lower_tables)
     drawn = [charts.path(note, _PATH_WIDTH, height, digits)] if note.path else []
     width = _WIDTH - _PATH_WIDTH - _GAP if drawn else _WIDTH
     drawn.append(charts.history(note, width, height, digits))
@@ -35,7 +36,7 @@ def render(note: Note) -> bytes:
         note=note,
         period=formats.period_name(note.headline.now.period),
         span=formats.span(note),
-        unit=formats.unit_text(note.unit, formats.period_word(note.frequency)),
+        unit=formats.full_unit(note),
         tiles=tiles(note, digits),
         paragraphs=paragraphs,
         charts=drawn,
@@ -46,10 +47,13 @@ def render(note: Note) -> bytes:
     return page.encode()
 
 
-def _chart_height(paragraphs: list[str], upper: Table | None, lower: list[Table]) -> int:
+def _chart_height(
+    note: Note, paragraphs: list[str], upper: Table | None, lower: list[Table]
+) -> int:
     """The charts take the room that the words and the tables leave."""
     lines = sum(ceil(len(each) / _LINE_LENGTH) for each in paragraphs)
     rows = (len(upper.rows) if upper else 0) + max((len(each.rows) for each in lower), default=0)
+    rows += (note.unit not in formats.ON_PERIOD_BEFORE) + len(conversions(note))
     left = _SHARED_HEIGHT - lines * _LINE_HEIGHT - rows * _ROW_HEIGHT
     return min(max(int(left), _LOWEST_CHART), _HIGHEST_CHART)
 

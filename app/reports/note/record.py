@@ -9,6 +9,7 @@ from app.nowcasts.schemas import EstimateOut
 from model.backtesting.rivals import Rival
 from model.data.periods import Frequency
 from model.data.transforms import Unit
+from model.data.variables import Variable
 from model.nowcasting.forecast import Kind
 
 WEEK = timedelta(days=7)
@@ -33,7 +34,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Chance:
-    """Of a fall in one period, and in both that and the one before."""
+    """Of a fall on the period before in one period, and in both that and the one before."""
 
     period: str
     fall: float
@@ -44,6 +45,7 @@ class Chance:
 class Note:
     series_id: str
     name: str
+    variables: Mapping[str, Variable]  # all that the model reads, by id
     frequency: Frequency
     nowcaster: str
     model_id: int
@@ -55,6 +57,7 @@ class Note:
     previous: Figure | None
     following: Figure | None
     year: Figure | None
+    on_period: Figure | None  # growth on the period before, if the headline's is on the year
     chance: Chance | None
     history: Sequence[EstimateOut]  # published values, and then estimates
 
@@ -69,6 +72,11 @@ class Note:
     is_validated: bool
     has_hindsight: bool
     set_aside: Sequence[str]  # the names of series with a recent suspect value
+    unconvertible: Sequence[str]  # and of those with a recent value that cannot be converted
+
+    @property
+    def variable(self) -> Variable:
+        return self.variables[self.series_id]
 
     @property
     def unit(self) -> Unit:

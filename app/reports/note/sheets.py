@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from app.explanations.schemas import Components, Contributions, News
+from app.explanations.schemas import CalendarItem, Components, Contributions, Detail, News
 from app.nowcasts.schemas import EstimateOut
+from app.reports.adjustment import unit_label
 from app.reports.note import formats
 from app.reports.note.parts import OTHER_PARTS, moves_by_group
 from app.reports.note.record import Note
@@ -46,9 +47,11 @@ def key_figures(note: Note) -> Sheet:
             each.before.value if each.before else None,
             each.now.value - each.before.value if each.before else None,
             *_bands(each.now),
-            formats.unit_text(each.unit, "year") if each is note.year else _unit(note),
+            formats.unit_text(each.unit, "year")
+            if each is note.year
+            else formats.full_unit(note, each.unit),
         ]
-        for each in note.figures
+        for each in filter(None, [*note.figures, note.on_period])
     ]
     columns = [Column("Period"), Column("Kind"), Column("Value", FIGURE), Column("Before", FIGURE)]
     columns += [Column("Change", MOVE), *_BANDS, Column("Unit")]
@@ -78,7 +81,7 @@ def _releases(note: Note, news: News) -> Sheet:
     rows: list[list[Cell]] = [
         [
             *("Release", x.name, x.series_id, x.group),
-            *(note.released_on.get((x.series_id, x.period)), x.period, x.unit.value),
+            *(note.released_on.get((x.series_id, x.period)), x.period, _unit_of(note, x)),
             *(x.actual, x.expected, x.weight, x.impact),
         ]
         for x in news.details
@@ -108,7 +111,8 @@ def _path(note: Note) -> Sheet:
         for k, x in enumerate(note.path)
     ]
     columns = [Column("Date", DATE), Column("Estimate", FIGURE), *_BANDS, Column("Kind")]
-    about = f"{note.headline.now.period} after each release, and each move by group: {_unit(note)}"
+    unit = formats.full_unit(note)
+    about = f"{note.headline.now.period} after each release, and each move by group: {unit}"
     return Sheet("Path", about, [*columns, *(Column(name, MOVE) for name in moves)], rows)
 
 
@@ -126,7 +130,7 @@ def _components(note: Note, found: Components) -> Sheet:
         for row, change in zip([*rows, total], [*changes, news.new - news.old], strict=True):
             row.append(change)
         columns.append(Column("Change", MOVE))
-    about = f"Contributions to {found.period}: {formats.unit_text(found.unit, 'quarter')}"
+    about = f"Contributions to {found.period}: {formats.full_unit(note, found.unit)}"
     return Sheet("Components", about, columns, rows, total)
 
 
@@ -135,7 +139,7 @@ def _contributions(note: Note, found: Contributions) -> Sheet:
     rows += [[x.name, x.series_id, x.group, x.contribution] for x in found.series]
     if found.nonlinearity:
         rows.append([OTHER_PARTS["nonlinearity"], None, None, found.nonlinearity])
-    unit = formats.unit_text(found.unit, formats.period_word(note.frequency))
+    unit = formats.full_unit(note, found.unit)
     columns = [*_SERIES, Column("Contribution", MOVE if found.unit is note.unit else WEIGHT)]
     about = f"What the estimate of {found.period} is made of: {unit}"
     return Sheet("Contributions", about, columns, rows, ["Estimate", None, None, found.value])
@@ -144,13 +148,14 @@ def _contributions(note: Note, found: Contributions) -> Sheet:
 def _calendar(note: Note) -> Sheet:
     rows: list[list[Cell]] = [
         [
-            *(x.expected_on, x.name, x.series_id, x.group, x.period, x.unit.value),
-            *(x.expected, x.weight, typical_impact(x)),
+            *(x.expected_on, x.name, x.series_id, x.group, x.period, _unit_of(note, x)),
+            *(x.expected, x.weight, typical_impact(x), x.expected_level),
         ]
         for x in by_day(note.calendar.items)
     ]
     columns = [Column("Expected on", DATE), *_SERIES, Column("Period"), Column("Unit")]
     columns += [Column("Expected", ANY_SIZE), Column("Weight", WEIGHT), Column("Move", WEIGHT)]
+    columns.append(Column("Expected, as published", ANY_SIZE))
     about = (
         f"Each series' next release, its weight on {note.calendar.period}, and the move from a "
         "surprise of one standard deviation"
@@ -170,7 +175,9 @@ def _history(note: Note) -> Sheet:
     ]
     columns = [Column("Period"), Column("Begins", DATE)]
     columns += [Column("Published", FIGURE), Column("Estimate", FIGURE), *_BANDS]
-    return Sheet("History", f"Published values and estimates: {_unit(note)}", columns, rows)
+    return Sheet(
+        "History", f"Published values and estimates: {formats.full_unit(note)}", columns, rows
+    )
 
 
 def _rivals(note: Note) -> Sheet:
@@ -178,12 +185,12 @@ def _rivals(note: Note) -> Sheet:
         [rival.source, x.as_of.date(), x.value] for rival in note.rivals for x in rival.forecasts
     ]
     columns = [Column("Source"), Column("Date", DATE), Column("Forecast", FIGURE)]
-    about = f"Other forecasts of {note.headline.now.period}: {_unit(note)}"
+    about = f"Other forecasts of {note.headline.now.period}: {formats.full_unit(note)}"
     return Sheet("Other forecasts", about, columns, rows)
 
 
-def _unit(note: Note) -> str:
-    return formats.unit_text(note.unit, formats.period_word(note.frequency))
+def _unit_of(note: Note, item: Detail | CalendarItem) -> str:
+    return unit_label(note.variables[item.series_id], item.unit)
 
 
 def _kind(estimate: EstimateOut) -> str:

@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
 from app.explanations.schemas import News
+from app.reports.adjustment import ADJUSTED
 from app.reports.note import formats
+from app.reports.note.conversions import conversions, some_names
 from app.reports.note.formats import amount, day_in, label, listed, period_name, signed
 from app.reports.note.parts import OTHER_PARTS, shown_parts
 from app.reports.note.record import Note
@@ -30,19 +32,25 @@ def paragraphs(note: Note) -> list[str]:
     """Where the estimate stands and why, and then what else a reader should know."""
     digits = formats.digits_of(note)
     own = _published(note, digits) if note.headline.is_out else _estimated(note, digits)
-    context = (*_period_before(note, digits), *_publication(note), *_rivals(note, digits))
+    context = (
+        *_period_before(note, digits),
+        *_publication(note),
+        *_rivals(note, digits),
+        *_on_period(note),
+    )
     return [" ".join(sentences) for sentences in (tuple(own), context) if sentences]
 
 
 def caveats(note: Note) -> list[str]:
-    found = []
+    found = conversions(note)
     late = [each for each in note.calendar.items if each.due + _STALE < note.until.date()]
     if 2 * len(late) > len(note.calendar.items):
         found.append("Most series are over two months late, so the estimates rest on old data.")
     if note.set_aside:
-        names = [label(name, 30) for name in note.set_aside[:2]]
-        more = [f"{len(note.set_aside) - 2} more"] if note.set_aside[2:] else []
-        found.append(f"Suspect values of {listed(names + more)} are left out.")
+        found.append(f"Suspect values of {some_names(note.set_aside)} are left out.")
+    if note.unconvertible:
+        names = some_names(note.unconvertible)
+        found.append(f"Values of {names} that cannot be converted are left out.")
     if note.has_hindsight:
         found.append("Some estimates here come from a model that was trained on later data.")
     if not note.is_validated:
@@ -75,7 +83,7 @@ def _estimated(note: Note, digits: int) -> Iterator[str]:
         yield from _made_of(note, digits)
     else:
         yield from _groups(note.news, digits)
-        yield from _largest_release(note.news, digits)
+        yield from _largest_release(note, note.news, digits)
 
 
 def _published(note: Note, digits: int) -> Iterator[str]:
@@ -84,7 +92,8 @@ def _published(note: Note, digits: int) -> Iterator[str]:
     if before and note.headline.was_out and formats.shown_change(before.value, now.value, digits):
         yield f"{subject} was revised to {value}, from {amount(before.value, note.unit, digits)}."
     else:
-        yield f"{subject} was {value}, as published."
+        is_adjusted = formats.is_adjusted_here(note, note.series_id, note.unit)
+        yield f"{subject} was {value}{'' if is_adjusted else ', as published'}."
     if note.path and note.path[-1].kind is Kind.ACTUAL:
         last, first = note.path[-2:]
         inside = "inside" if last.lower_68 <= first.value <= last.upper_68 else "outside"
@@ -133,15 +142,15 @@ def _groups(news: News, digits: int) -> Iterator[str]:
         yield f"By group, {_pulls(groups, digits)}."
 
 
-def _largest_release(news: News, digits: int) -> Iterator[str]:
+def _largest_release(note: Note, news: News, digits: int) -> Iterator[str]:
     item = next(iter(news.details), None)
     if item is not None and round(item.impact, digits) != 0:
         own = formats.usual_digits(item.actual, item.expected)
         yield (
             f"The release that mattered most was {label(item.name or item.series_id)} for "
             f"{period_name(item.period)}: {amount(item.actual, item.unit, own)}"
-            f"{_RATES.get(item.unit, '')}, against an expected "
-            f"{amount(item.expected, item.unit, own)}."
+            f"{_RATES.get(item.unit, '')}{_adjusted(note, item.series_id, item.unit)}, "
+            f"against an expected {amount(item.expected, item.unit, own)}."
         )
 
 
@@ -166,6 +175,16 @@ def _pulls(groups: Iterable[tuple[str, float]], digits: int) -> str:
     return ", while ".join(f"{listed(names)} {verb}" for verb, names in sides.items())
 
 
+def _on_period(note: Note) -> Iterator[str]:
+    if (figure := note.on_period) is None:
+        return
+    now, basis = figure.now, formats.capitalised(formats.on_period_before(note))
+    band = f" (68% range: {formats.number(now.lower_68, 2)} to {formats.number(now.upper_68, 2)})"
+    value = amount(now.value, Unit.PERCENT, 2) + ("" if figure.is_out else band)
+    verb = "was" if figure.is_out else "is put at"
+    yield f"{basis}, growth in {period_name(now.period)} {verb} {value}."
+
+
 def _period_before(note: Note, digits: int) -> Iterator[str]:
     if (figure := note.previous) is None or figure.now.kind in (Kind.NOWCAST, Kind.FORECAST):
         return
@@ -179,6 +198,7 @@ def _period_before(note: Note, digits: int) -> Iterator[str]:
         moved = f", {'up' if change > 0 else 'down'} from {was}" if change else ""
         yield f"The figure for {name} {state}; the model puts it at {value}{moved}."
     elif before and not figure.was_out:
+        value += _adjusted(note, note.series_id, note.unit)
         yield f"The figure for {name} came out at {value}; {_then(note)} the model had {was}."
     elif change:
         yield f"The figure for {name} was revised to {value}, from {was}."
@@ -216,7 +236,13 @@ def _subject(note: Note) -> str:
 def _in_full(note: Note, value: float, digits: int) -> str:
     on_period = f" on the {formats.period_word(note.frequency)}"
     rate = on_period if note.unit is Unit.PERCENT else _RATES.get(note.unit, "")
-    return amount(value, note.unit, digits) + rate
+    if note.unit is Unit.LEVEL and note.variable.year_to_date:
+        rate = " for the year to date"
+    return amount(value, note.unit, digits) + rate + _adjusted(note, note.series_id, note.unit)
+
+
+def _adjusted(note: Note, series_id: str, unit: Unit) -> str:
+    return f" ({ADJUSTED})" if formats.is_adjusted_here(note, series_id, unit) else ""
 
 
 def _points(note: Note, move: float, digits: int) -> str:

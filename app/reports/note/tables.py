@@ -25,11 +25,13 @@ from app.reports.note.formats import (
 )
 from app.reports.note.parts import OTHER_PARTS, shown_parts
 from app.reports.note.record import Note
-from app.reports.note.upcoming import by_day, typical_impact, upcoming
+from app.reports.note.upcoming import as_published, by_day, typical_impact, upcoming
 from model.data.transforms import Unit
 
 _NEWS_ROWS, _GROUPS, _COMPONENTS, _UPCOMING = 11, 9, 7, 8
 _SHORT_MONTH = "%b %Y"
+_OTHER_UNIT = ", unlike the headline"
+_MARKS = {Unit.YEAR_ON_YEAR: " y/y", Unit.ANNUAL_RATE: " a.r."}
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,12 @@ def releases(note: Note, news: News, digits: int) -> Table:
             ("Published" if note.headline.is_out else "Estimate", news.to, news.new),
         )
     )
+    has_marks = any(formats.is_adjusted_here(note, x.series_id, x.unit) for x in shown)
     columns = [
         Column("Series", None, False),
         Column("Released", 54, False),
         Column("Period", 58, False),
-        Column("Unit", 82, False),
+        Column("Unit", 102 if has_marks else 82, False),
         *(Column(name, 58) for name in ("Actual", "Expected", "Weight", "Impact")),
     ]
     how = f"impact = weight × (actual − expected), in {formats.impact_unit(note.unit)}"
@@ -113,7 +116,7 @@ def _release(note: Note, item: Detail, impact: float, digits: int) -> Row:
         item.name or item.series_id,
         formats.day(released, "%b") if released else "",
         period_name(item.period, _SHORT_MONTH),
-        formats.SHORT_UNITS[item.unit],
+        formats.short_unit(note, item.series_id, item.unit),
         number(item.actual, own),
         number(item.expected, own),
         significant(item.weight),
@@ -145,7 +148,7 @@ def made_of(note: Note, found: Contributions, digits: int) -> Table:
         Column("Its largest series", None, False),
         Column("Contribution", 72),
     ]
-    unit = formats.unit_text(found.unit, formats.period_word(note.frequency))
+    unit = formats.full_unit(note, found.unit) + ("" if found.unit is note.unit else _OTHER_UNIT)
     return Table("What the estimate is made of", unit, columns, rows)
 
 
@@ -180,6 +183,8 @@ def components(note: Note, found: Components) -> Table:
     ]
     rate = "points at an annual rate" if found.unit is Unit.ANNUAL_RATE else "percentage points"
     remarks = []
+    if found.unit is not note.unit:
+        remarks.append(f"The total is the {formats.full_unit(note, found.unit)}{_OTHER_UNIT}.")
     if any(round(each.adjustment, 2) for each in found.components):
         remarks.append("Contributions are adjusted to add up to the estimate.")
     if any(each.unit not in formats.PERCENTAGES for each in shown):
@@ -197,33 +202,44 @@ def calendar(note: Note, digits: int) -> Table | None:
         return None
     digits += max(map(typical_impact, shown)) < 10 ** (1 - digits)
     days = [f"{x.expected_on:%a} {formats.day(x.expected_on, '%b')}" for x in shown]
-    rows = [
-        Row(["" if k and days[k - 1] == days[k] else days[k], *_expected(each, digits)])
-        for k, each in enumerate(shown)
-    ]
+    expected = [_expected(note, each) for each in shown]
+    published = [as_published(note, each) for each in shown]
+    has_published = any(value is not None for value in published)
+    has_weight = not (has_published and note.components)  # beside those there is no room for both
+    rows = []
+    for k, (item, value) in enumerate(zip(shown, published, strict=True)):
+        cells = [
+            "" if k and days[k - 1] == days[k] else days[k],
+            item.name or item.series_id,
+            item.period[4:] if "Q" in item.period else period_name(item.period, "%b"),
+            expected[k],
+            *["" if value is None else number(value, formats.usual_digits(value))] * has_published,
+            *[significant(item.weight)] * has_weight,
+            f"±{number(typical_impact(item), digits)}",
+        ]
+        rows.append(Row(cells))
     if more := len(found.items) - len(shown):
         rows.append(Row([f"and {more} more, of less weight"], "rest"))
     columns = [
         Column("Day", 64, False),
         Column("Series", None, False),
         Column("For", 26, False),
-        Column("Expected", 52),
-        Column("Weight", 54),
+        Column("Expected", max(52, 5 * max(map(len, expected)) + 8)),
+        *[Column("As published", 68)] * has_published,
+        *[Column("Weight", 54)] * has_weight,
         Column("Move", 42),
     ]
     footnote = "Move: the effect of a typical surprise."
     if found.awaited:
         footnote += f" {counted(found.awaited, 'other release')} due by now "
         footnote += f"{'is' if found.awaited == 1 else 'are'} not in yet."
-    bearing = f"likely days, and weights on {period_name(note.calendar.period)}"
+    effects = "weights" if has_weight else "effects"
+    bearing = f"likely days, and {effects} on {period_name(note.calendar.period)}"
     return Table(found.title, bearing, columns, rows, footnote)
 
 
-def _expected(item: CalendarItem, digits: int) -> list[str]:
-    return [
-        item.name or item.series_id,
-        item.period[4:] if "Q" in item.period else period_name(item.period, "%b"),
-        amount(item.expected, item.unit, formats.usual_digits(item.expected)),
-        significant(item.weight),
-        f"±{number(typical_impact(item), digits)}",
-    ]
+def _expected(note: Note, item: CalendarItem) -> str:
+    """Return the figure, with a mark for any rate but one on the period before."""
+    text = amount(item.expected, item.unit, formats.usual_digits(item.expected))
+    is_adjusted = formats.is_adjusted_here(note, item.series_id, item.unit)
+    return text + _MARKS.get(item.unit, "") + (" s.a." if is_adjusted else "")

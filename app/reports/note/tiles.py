@@ -24,16 +24,24 @@ def tiles(note: Note, digits: int) -> list[Tile]:
     found = [_tile(note, each, digits) for each in note.figures]
     if chance := note.chance:
         both = f"two in a row: {percentage(chance.two_falls)}" if chance.two_falls else ""
-        lines = [f"in {period_name(chance.period)}", both]
+        basis = "" if note.unit in formats.ON_PERIOD_BEFORE else _on_period(note)
+        lines = [f"in {period_name(chance.period)}", basis, both]
         found.append(Tile("Chance of a fall", percentage(chance.fall), lines))
     return found
 
 
+def _on_period(note: Note) -> str:
+    is_adjusted = formats.is_adjusted_here(note, note.series_id, Unit.PERCENT)
+    return f"on the {formats.period_word(note.frequency)}" + (", s.a." if is_adjusted else "")
+
+
 def _tile(note: Note, figure: Figure, digits: int) -> Tile:
     now, before = figure.now, figure.before
-    kind = "published" if figure.is_out else now.kind.value
+    is_adjusted = formats.is_adjusted_here(note, note.series_id, note.unit)
+    kind = "published" if figure.is_out and not is_adjusted else now.kind.value
     if figure is note.year:
         kind = _YEAR_LABELS.get(figure.unit, "as a whole")
+        kind = "total" if figure.unit is Unit.LEVEL and note.variable.year_to_date else kind
     lines = []
     if not figure.is_out:
         coarser = max(digits - (now.upper_68 - now.lower_68 > 10 ** (2 - digits)), 0)
@@ -53,6 +61,9 @@ def _tile(note: Note, figure: Figure, digits: int) -> Tile:
             text = number(abs(change), digits) + (_since(note) if figure is note.headline else "")
         else:
             text = "unchanged"
+    if figure is note.headline and note.on_period:
+        growth = formats.amount(note.on_period.now.value, Unit.PERCENT, 2)
+        lines.append(f"{growth} {_on_period(note)}")
     name = f"{period_name(now.period, '%b %Y')} {kind}"
     return Tile(name, formats.amount(now.value, figure.unit, digits), lines, change, text)
 

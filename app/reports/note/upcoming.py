@@ -1,6 +1,7 @@
 """The releases to watch."""
 
 from dataclasses import dataclass
+from math import isclose
 
 from app.explanations.schemas import CalendarItem
 from app.reports.note.record import WEEK, Note
@@ -18,6 +19,12 @@ class Upcoming:
 def typical_impact(item: CalendarItem) -> float:
     """The estimate's move for a surprise of one standard deviation."""
     return abs(item.weight * item.std)
+
+
+def as_published(note: Note, item: CalendarItem) -> float | None:
+    """Return the number to expect in a converted series' release, unless it is `expected`."""
+    value = item.expected_level if note.variables[item.series_id].is_converted else None
+    return None if value is None or isclose(value, item.expected, abs_tol=1e-6) else value
 
 
 def by_day(items: list[CalendarItem]) -> list[CalendarItem]:

@@ -112,6 +112,8 @@ def _write_front(writer: _Writer, page: Any, note: Note, title: str) -> int:
         ):
             writer.cell(page, row, 0, name)
             writer.cell(page, row, 2, value, num_format="0%")
+            if note.unit not in formats.ON_PERIOD_BEFORE:
+                writer.cell(page, row, 3, formats.on_period_before(note), **_QUIET, indent=1)
             row += 1
         row += 1
     for text in summary.paragraphs(note):

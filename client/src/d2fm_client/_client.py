@@ -41,6 +41,10 @@ class _Description(TypedDict, total=False):
     unit_of_measure: str
     seasonally_adjusted: bool
     origin: str
+    published_as: str
+    year_to_date: bool
+    january_with_february: bool
+    seasonal_adjustment: str
 
 
 class Client:
@@ -292,21 +296,31 @@ class Client:
         *,
         as_of: TimeLike | None = None,
         by_month: bool = False,
+        adjusted: bool = False,
+        unit: str | None = None,
+        nowcaster: str | None = None,
     ) -> pd.DataFrame:
         """The raw values that stood at `as_of`, in a wide frame that `post` takes back.
 
         Series that are all monthly or all quarterly have a PeriodIndex. Others have a
         DatetimeIndex, with a month or a quarter at its first day. `by_month` aggregates weekly and
         daily values.
+
+        `adjusted` gives the seasonally adjusted levels instead, and `unit` the history in that
+        unit, as the model of `nowcaster` reads them. These are by month or quarter, and are not
+        for posting. `attrs["seasonally_adjusted"]` says for each series whether its values are.
         """
-        columns, codes = {}, set()
-        query = {"as_of": time_text(as_of), "by_month": by_month}
+        columns, codes, is_adjusted = {}, set(), {}
+        by_month = by_month or adjusted or unit is not None
+        query = _query(None, as_of, nowcaster, by_month=by_month, adjusted=adjusted, unit=unit)
         for each in _listed(series_ids):
             frequency = self._http.get(_series(each))["frequency"]
             codes.add(_PERIOD_CODES.get(frequency, "M" if by_month else None))
-            rows = self._http.get(f"{_series(each)}/observations", **query)["observations"]
-            columns[each] = tables.OBSERVATIONS.frame(rows)["value"]
+            answer = self._http.get(f"{_series(each)}/observations", **query)
+            columns[each] = tables.OBSERVATIONS.frame(answer["observations"])["value"]
+            is_adjusted[each] = answer.get("seasonally_adjusted")
         frame = pd.DataFrame(columns).sort_index()
+        frame.attrs = {"seasonally_adjusted": is_adjusted}
         return frame.to_period(code) if len(codes) == 1 and (code := codes.pop()) else frame
 
     def post(

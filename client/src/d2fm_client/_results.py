@@ -15,6 +15,7 @@ class _Result:
     @classmethod
     def _read(cls, answer: Json) -> Self:
         """Fields that a later service adds are passed over."""
+        answer = {"seasonally_adjusted": None} | answer  # which an earlier service does not give
         return cls(**{f.name: _converted(f.name, f.type, answer[f.name]) for f in fields(cls)})
 
     def __repr__(self) -> str:
@@ -46,6 +47,7 @@ class _About(_Result):
     period: pd.Period
     unit: str
     nowcaster: str
+    seasonally_adjusted: bool | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -195,6 +197,7 @@ class TrackRecord(_Result):
     points: Annotated[pd.DataFrame, tables.PAST_FORECASTS]
     rivals: Annotated[pd.DataFrame, tables.RIVALS]
     not_comparable: Annotated[pd.DataFrame, tables.NOT_COMPARABLE]
+    seasonally_adjusted: bool | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

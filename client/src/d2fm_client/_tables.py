@@ -79,7 +79,9 @@ HISTORY = Table(
 )
 INDICATOR = Table("period", "value", "period")
 STEPS = Table("as_of kind model_id hindsight", f"{_BANDS} news {_PARTS} residual", "as_of")
-DETAILS = Table("series_id name group period unit", "actual expected weight impact")
+DETAILS = Table(
+    "series_id name group period unit seasonally_adjusted", "actual expected weight impact"
+)
 REVISED = Table("series_id name group count first_period last_period", "impact")
 GROUP_MOVES = Table("group", "news revisions impact", "group")
 COMPONENT_MOVES = Table("series_id name", "old new impact", "series_id")
@@ -89,13 +91,14 @@ COMPONENTS = Table(
 GROUP_CONTRIBUTIONS = Table("group", "contribution", "group")
 SERIES_CONTRIBUTIONS = Table("series_id name group", "contribution", "series_id")
 CALENDAR = Table(
-    "series_id name group period expected_on due overdue unit",
+    "series_id name group period expected_on due overdue unit seasonally_adjusted",
     "expected std expected_level weight",
     "series_id",
 )
 SERIES = Table(
     "id name frequency transform unit group delay_days aggregation modelled unit_of_measure "
-    "seasonally_adjusted origin",
+    "seasonally_adjusted origin published_as year_to_date january_with_february "
+    "seasonal_adjustment",
     index="id",
 )
 OBSERVATIONS = Table("date", "value", "date")
@@ -121,7 +124,8 @@ PAST_FORECASTS = Table(
 RIVALS = Table("source against horizon count", "rmse rival_rmse ratio p_value mean_age_days")
 NOT_COMPARABLE = Table("source unit")
 NOWCASTERS = Table(
-    "name target target_name period kind unit as_of data_age_days model_id reason retired_at spec",
+    "name target target_name period kind unit as_of data_age_days model_id reason retired_at spec "
+    "seasonally_adjusted",
     _BANDS,
     "name",
 )
