@@ -37,15 +37,17 @@ def components(
         )
     if not fitted.components:
         raise NotFoundError(f"model {info.model.id} has no components of {series_id}: {_HOW}")
+    units = {x.id: x.display_unit for x in fitted.components if x.is_adjusted}  # as GDP's growth is
     if info.unit(series_id) not in _GROWTH:
-        info = replace(info, units={**info.units, series_id: variable.display_unit})
+        units[series_id] = variable.display_unit
+    info = replace(info, units={**info.units, **units}) if units else info
     found = broken_down(session, info, period or Period.containing(info.month, variable.frequency))
     rows = [
         ComponentOut(
             **dict(EstimateOut.model_validate(each.estimate)),
             series_id=own.id,
             name=own.name,
-            unit=info.unit(own.id),
+            **info.unit_fields(own.id),
             share=each.share,
             contribution=each.contribution,
             adjustment=each.adjustment,

@@ -92,6 +92,7 @@ class ComponentOut(EstimateOut):
     share: float = Field(description="Of GDP in the quarter before; negative if it is subtracted")
     contribution: float = Field(description="In GDP's unit")
     adjustment: float = Field(description="The part of the contribution that is from the gap")
+    seasonally_adjusted: SeasonallyAdjusted = None
 
 
 class Components(EstimateOut, Provenance):

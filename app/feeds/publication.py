@@ -86,7 +86,7 @@ def _is_running_total(signature: Signature, cues: frozenset[Cue], doubts: list[s
     if Cue.CUMULATIVE not in cues or Cue.OTHER_SPAN in cues:
         return False
     if signature.restart > 0.7:
-        doubts.append("called cumulative, but taken as it is: it does not start again in January")
+        doubts.append("called cumulative, but not decumulated: no new start in January shows")
         return False
     return True
 

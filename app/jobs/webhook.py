@@ -22,6 +22,7 @@ from app.nowcasts.schemas import EstimateOut
 from app.nowcasts.tables import Update
 from app.registry import models
 from app.settings import Settings, signing_key
+from model.data.transforms import Unit
 
 MOST_FAILURES = 15  # with the waits doubling from a second to an hour, about four hours
 _NAME, _HOLD, _TIMEOUT_SECONDS = "webhook", timedelta(seconds=40), 10
@@ -101,7 +102,8 @@ def _moved(
     session: Session, update: Update, earlier: int, threshold: float
 ) -> dict[str, Any] | None:
     """The backcast and nowcast that moved since the update before."""
-    target = (models.get(session, update.model_id).summary or {})["target"]
+    model = models.get(session, update.model_id)
+    target = (model.summary or {})["target"]
     found = published.read(session, [earlier, update.id], target)
     before, estimates = {row.period: row.value for row in found[earlier]}, found[update.id]
     moves = [
@@ -111,12 +113,19 @@ def _moved(
     ]
     if not moves:
         return None
+    is_adjusted = None
+    if not models.artifact_error(model):
+        fitted = models.open_model(model)
+        is_adjusted = fitted.variables[fitted.columns[target]].is_adjusted_in(
+            Unit(estimates[0].unit)
+        )
     return {
         "type": "nowcast.moved",
         "id": _event_id(update),
         "nowcaster": update.nowcaster,
         "series_id": target,
         "unit": estimates[0].unit,
+        "seasonally_adjusted": is_adjusted,
         "as_of": times.iso_time(update.as_of),
         "model_id": update.model_id,
         "release_id": update.release_id,

@@ -42,7 +42,7 @@ class Measure:
     @property
     def length(self) -> int:
         """How many periods it averages."""
-        is_running_total = self.variable.year_to_date and self.unit is Unit.LEVEL
+        is_running_total = self.variable.year_to_date and self._as_published
         return self._per_year if isinstance(self.period, Year) and not is_running_total else 1
 
     @property
@@ -95,10 +95,11 @@ class Measure:
         levels = self._restored(levels[self.places[0] :])
         count, earlier_count, earlier_value = self._cumulation
         total = np.sum([self._of_period(levels[: len(levels) - k]) for k in range(count)], axis=0)
-        if self.unit is not Unit.LEVEL or not self.variable.published_as.growth_unit:
+        if not (self._as_published and self.variable.published_as.growth_unit):
             return np.asarray(total + earlier_value)
         total += count * self.variable.published_as.no_change
-        return np.asarray((total + earlier_count * earlier_value) / (count + earlier_count))
+        mean = (total + earlier_count * earlier_value) / (count + earlier_count)
+        return np.asarray(mean - self._offset)
 
     def published_value(self, figure: float) -> float:
         """Return the value to publish for a single period that would give this figure.
@@ -138,9 +139,19 @@ class Measure:
         return restored(self.variable, self.published, unit, levels, months)
 
     @property
+    def _as_published(self) -> bool:
+        """Whether it is the published value. So is a year's growth, in December's running total."""
+        is_cumulated_growth = self.variable.year_to_date and self.variable.is_year_on_year
+        is_yearly_growth = isinstance(self.period, Year) and self.unit in GROWTH_RATES
+        return self.unit is Unit.LEVEL or (is_cumulated_growth and is_yearly_growth)
+
+    @property
+    def _offset(self) -> float:
+        return 0.0 if self.unit is Unit.LEVEL else self.variable.published_as.no_change
+
+    @property
     def _computed_unit(self) -> Unit:
-        is_level = self.unit is Unit.LEVEL
-        return (self.variable.published_as.growth_unit if is_level else None) or self.unit
+        return (self.variable.published_as.growth_unit if self._as_published else None) or self.unit
 
     @cached_property
     def _year_so_far(self) -> dict[int, float]:
@@ -153,15 +164,16 @@ class Measure:
 
     @cached_property
     def _published_figure(self) -> float | None:
-        if self.length > 1 or (offset := published_offset(self.variable, self.unit)) is None:
+        unit = Unit.LEVEL if self._as_published else self.unit
+        if self.length > 1 or published_offset(self.variable, unit) is None:
             return None
         value = self._year_so_far.get(self._number)
-        return None if value is None else value - offset
+        return None if value is None else value - self._offset
 
     @cached_property
     def _cumulation(self) -> tuple[int, int, float]:
         """How many periods it adds to the last published total, that one's periods, and it."""
-        if self.unit is not Unit.LEVEL or self.length > 1:
+        if not self._as_published or self.length > 1:
             return 1, 0, 0.0
         if self.variable.year_to_date:
             latest = max(self._year_so_far, default=0)

@@ -183,16 +183,20 @@ class Conditioned:
     ) -> tuple[list[float], float, Unit] | None:
         """Values that one period might take, in the series' unit, and the slope at the last.
 
-        None if that is the display unit, or if the levels before it are not all out.
+        None if that is the display unit, or if the levels before it are not all out. For a
+        converted series their estimates stand in, since its display unit is not what is published.
         """
         if not (measure := self.measure(series_id, period, unit)):
             return None
         column = self.model.columns[series_id]
         values = standardised * self.model.scale[column] + self.model.mean[column]
         with suppress(ModelError):
-            if len((projection := self.projection_before_release(measure)).unknown) == 1:
-                slope = float(projection.gradient(values[-1:])[0] * self.model.scale[column])
-                return projection(values[None]).tolist(), slope, measure.unit
+            projection = self.projection_before_release(measure)
+            if len(projection.unknown) == 1 or measure.variable.is_converted:
+                earlier = self.joint(series_id, projection.months[:-1])[0]
+                paths = np.vstack([np.repeat(earlier[:, None], len(values), axis=1), values])
+                slope = float(projection.gradient(paths[:, -1])[-1] * self.model.scale[column])
+                return projection(paths).tolist(), slope, measure.unit
         return None
 
     def _in_its_unit(self, variable: Variable) -> Variable:

@@ -16,7 +16,8 @@ _UNADJUSTED = re.compile(
     r"seizoen|cvs)|unadjusted|\bn\.?s\.?a\b|^original( series)?$|originalwerte|ursprungswerte|"
     r"\bbrut(es?|s)\b|datos originales|grezz|原数値|原系列|serie original|non corrige|"
     r"niewyrownan|без (\w+ )?сезонн|не скорректирован|arindirilmamis|未经?季[调节]|非季调|"
-    r"원계열|원지수"
+    r"원계열|원지수|\bnot[- ]seas\b|\b(without|before|prior to|excluding|excl\.?|ohne|vor|sans|"
+    r"avant|senza|zonder) (seas(onal|\.)? adj|saisonberein|correction|cvs|destag|seizoen\w*corr)"
 )
 _ADJUSTED = re.compile(
     r"seasonal(ly)?[- ]([\w-]+ ){0,3}adj|\bseas\b|\bs\.a\.|\b(sa|saar|sca|swda|cvs)\b|saison\w*"

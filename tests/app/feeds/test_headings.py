@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.feeds.tabular.metadata import adjustment
 from tests.support.tables import block, read
 
 
@@ -47,3 +48,18 @@ def test_a_heading_that_is_too_long_gives_way_to_its_code():
     found = described(f'date,"{title}(XX.M.PROD.4)","{title}all"\n2020-01,1,2\n2020-02,2,3')
     coded, cut = found
     assert (coded, len(cut) < 200, found[cut].name) == ("XX.M.PROD.4", True, f"{title}all")
+
+
+@pytest.mark.parametrize(
+    ("title", "is_adjusted"),
+    [
+        ("Output, without seasonal adjustment", False),
+        ("Output before seasonal adjustment", False),
+        ("Output, not seas. adj.", False),
+        ("Produktion ohne Saisonbereinigung", False),
+        ("Output, seas. adj.", True),
+        ("Sales excluding cars, seasonally adjusted", True),
+    ],
+)
+def test_a_denial_of_seasonal_adjustment_is_not_taken_for_a_claim(title, is_adjusted):
+    assert adjustment([title]) is is_adjusted

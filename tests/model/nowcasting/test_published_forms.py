@@ -153,6 +153,22 @@ def test_news_adds_up_in_every_unit(model, key):
             assert_allclose([news.old, news.new, parts], [*ends, ends[1] - ends[0]], atol=1e-9)
 
 
+def test_the_calendar_expects_the_sum_that_the_nowcast_gives(model):
+    state = Conditioned(model, vintage("2021-05-10"), NOW + 2)
+    (item,) = (
+        x for x in calendar(state, NOW, "GDP", Period.parse("2021Q2")) if x.series_id == "weekly"
+    )
+    june = estimates(state, NOW, [("weekly", item.period)])[0].value
+    assert (item.expected, june) == (pytest.approx(june), pytest.approx(-20, abs=2))
+
+
+def test_a_year_of_cumulative_growth_is_decembers_figure(model):
+    known, running = vintage("2021-05-15"), published(LEVELS["S4"], **FORMS["S4"])
+    assert estimate(model, known, "S4", Year(2020), Unit.PERCENT).value == running["2020-12"]
+    december = estimate(model, known, "S4", Period.parse("2021-12"), Unit.LEVEL).value
+    assert estimate(model, known, "S4", Year(2021), Unit.PERCENT).value == pytest.approx(december)
+
+
 def test_the_calendars_expected_level_would_be_no_surprise(model):
     known, quarter = vintage("2021-05-15"), Period.parse("2021Q2")
     state = Conditioned(model, known, NOW + 2)
