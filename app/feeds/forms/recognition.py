@@ -7,6 +7,7 @@ from app.errors import InvalidError
 from app.feeds.files import DataFile
 from app.feeds.forms.contents import Contents, FileSeries
 from app.feeds.forms.described import is_description, read_descriptions
+from app.feeds.forms.legends import Legend, legend_in, with_legend
 from app.feeds.forms.lists import is_list
 from app.feeds.forms.long import read_long
 from app.feeds.forms.published import recognised
@@ -28,6 +29,7 @@ def read_contents(file: DataFile, options: ReadOptions) -> Contents:
     contents.guessed_encoding = opened.guessed_encoding
     contents.several_sheets = len(opened.sheets) + opened.others > 1
     among_others = file.among_others or contents.several_sheets
+    notes = {}
     for sheet in opened.sheets:
         count = len(contents.notes)
         try:
@@ -35,8 +37,13 @@ def read_contents(file: DataFile, options: ReadOptions) -> Contents:
         except InvalidError as error:
             del contents.notes[count:]
             contents.refuse_sheet(sheet.name, error)
-        if contents.several_sheets:
-            contents.notes[count:] = [f"sheet {sheet.name}: {x}" for x in contents.notes[count:]]
+        notes[sheet.name], contents.notes[count:] = contents.notes[count:], []
+    for sheet in opened.sheets:
+        if entries := legend_in(sheet, contents.series):
+            _read_legend(contents, sheet, entries)
+            notes[sheet.name] = [f"it describes {len(entries)} series, and was not read as data"]
+        place = f"sheet {sheet.name}: " * contents.several_sheets
+        contents.notes += [place + note for note in notes[sheet.name]]
     _add_titles(contents, opened.sheets)
     return contents
 
@@ -56,6 +63,14 @@ def _read_sheet(contents: Contents, sheet: Sheet, among_others: bool) -> None:
         read_descriptions(contents, sheet, top)
     elif contents.several_sheets:
         contents.notes.append("it holds no table of series, and was passed over")
+
+
+def _read_legend(contents: Contents, sheet: Sheet, entries: Legend) -> None:
+    """Drop whatever was taken for series in the sheet, and describe the others by it."""
+    contents.refused.pop(sheet.name, None)
+    contents.series = [
+        with_legend(series, entries) for series in contents.series if series.sheet != sheet.name
+    ]
 
 
 def _read_table(contents: Contents, layout: Layout, among_others: bool) -> list[FileSeries] | None:

@@ -83,9 +83,11 @@ def parse_date(text: str, day_first: bool = False) -> Dated | None:
     try:
         if (run := _NUMBERED_MONTHS.fullmatch(plain)) and int(run[3]) - int(run[2]) == 2:
             return _run_of_months(full_year(run[1]), int(run[2]), int(run[3]))
+        if not numbers:
+            return None
         if not words:
             return _from_numbers(numbers, day_first) if plain[-1] != "-" else None
-        return _from_words(words, numbers) if numbers else None
+        return _from_words(words, numbers)
     except ValueError:
         return None
 

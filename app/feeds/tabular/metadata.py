@@ -53,7 +53,7 @@ def of_columns(layout: Layout, columns: Sequence[int]) -> dict[int, Metadata]:
     common = of_lone_series(layout).unit if layout.body.axis == "column" else ""
     titles, general = stacked(layout, plain, columns), _adjustment_of_all(preamble(layout))
     return {
-        n: _from_texts(
+        n: from_texts(
             said["title"][n] or titles[n],
             [said["adjustment"][n], *(row[n] for row in named)],
             general,
@@ -80,7 +80,7 @@ def of_lone_series(layout: Layout) -> Metadata:
         if not (_NO_TITLE.search(line) or _has_years(line) or labels(key, "code") or describes(key))
     ]
     title = said("title") or ", ".join(titles[-3:])
-    return _from_texts(title, [], _adjustment_of_all(lines), said("code"), said("unit"))
+    return from_texts(title, [], _adjustment_of_all(lines), said("code"), said("unit"))
 
 
 def legend(sheets: Sequence[Sheet], ids: Set[str]) -> dict[str, Metadata]:
@@ -92,7 +92,7 @@ def legend(sheets: Sequence[Sheet], ids: Set[str]) -> dict[str, Metadata]:
             words = [cell for cell in rest if is_word(cell) and not is_date(cell, numeric=False)]
             if key in ids and words and len(words) == len(rest) and not ids & set(words):
                 title = max(words[:2], key=lambda cell: not _NO_TITLE.search(cell) and len(cell))
-                found[key] = _from_texts(title, [], None, "", "")
+                found[key] = from_texts(title, [], None, "", "")
     return found
 
 
@@ -138,7 +138,7 @@ def with_scale(unit: str, scale: str) -> str:
     return f"{unit}, ×10^{scale}" if re.fullmatch("[2-9]", scale) else f"{unit}, {scale}"
 
 
-def _from_texts(title: str, own: list[str], general: bool | None, code: str, unit: str) -> Metadata:
+def from_texts(title: str, own: list[str], general: bool | None, code: str, unit: str) -> Metadata:
     """What a series' `own` texts say of its adjustment comes before the `general` word."""
     adjusted = adjustment([*own, title, unit])
     within = (match[1] for pattern in _UNIT_IN_TITLE if (match := pattern.search(title)))

@@ -42,11 +42,16 @@ _LABELS = {
     "code": r"series(id|code|key|reference)|cdid|mnemonic|idbank|(unique|dataset)?identifier(code)?"
     r"|sourcekey|code(dela)?serie|codigo(delaserie)?|clave|データコード|系列コード",
     "title": r"(series)?(title|name|label)(ts|compl)?|desc|descriptions?|nameoftimeseries|libelle"
-    r"|titre|titulo|titel|bezeichnung|descri(pcion|cao|zione)(delaserie)?|系列名称?",
+    r"|titre|titulo|titel|bezeichnung|descri(pcion|cao|zione)(delaserie)?|系列名称?"
+    r"|(indicator|variable|long|full)(name|label|description)|nombre|nome|nazwa|(指标)?名称",
     "unit": r"(value|period)?units?(ofmeasure|measure)?|uom|typeofdata|(mass)?einheit|unite|unita"
     r"|(descripciondelas)?unidade?s?(demedida)?|eenheid|enhet|単位|单位|단위",
     "scale": r"(unit)?multiplier|unitmult|scalarfactor|scale|magnitude?|mag|powercode",
     "adjustment": r"(seasonal)?adjustment|sadj|(series)?type|saisonbereinigung|correction",
+    "group": r"(series|data|main)?(group|category|block|sector|theme|topic|class)(name)?|groupe"
+    r"|gruppe|grupo|gruppo|[ck]ategori[ae]|bloque|分类|类别|分類|группа|категория",
+    "basis": r"(data|value|series)?(type|format|form|basis|kind|measure)|transformation|tipo|typ"
+    r"|calculation|口径|类型",
     "dataflow": r"dataflow|structureid|dataset(id|code)?|statisti(cs|k)code",
     "flag": r".*(flags?(codes?)?|footnotes?(codes?)?)|(obs(ervation)?|conf)?(status|conf)|valueq"
     r"|decimals|baseper|(uom|scalar)id|terminated|suppressed|action",
