@@ -156,6 +156,7 @@ def _row(series: SeriesPreview) -> dict[str, str]:
         "series": series.series_id,
         "": "" if series.new else "(stored)",
         "name": _shortened(series.name, 60) if series.name != series.series_id else "",
+        "group": series.group if series.group != "Other" else "",
         "unit": _shortened(series.unit_of_measure or "", 24),
         "adjusted": {True: "yes", False: "no", None: ""}[series.seasonally_adjusted],
         "frequency": series.frequency,

@@ -9,12 +9,14 @@ from typer import Argument, Option
 from app.cli.console import database, out
 from app.feeds.conclusions import Evidence, conclusions, unusual_fields
 from app.feeds.descriptions import catalogued
+from app.feeds.grouping import Clues, groups
 from app.registry import nowcasters
 from app.registry.directory import claimed_by_others, directory
 from app.registry.spec_template import Advice, draft
 from app.registry.tables import DEFAULT
 from app.vintages import queries, series
 from app.vintages.schemas import SeriesFields, SeriesOut
+from model.data.groups import Group
 from model.data.variables import Levels
 
 
@@ -75,4 +77,11 @@ def advice_on(
             stored.get(name) == guessed.get(name) for name in ("published_as", "year_to_date")
         ):
             advice[key] = Advice(doubts, {})
+    clues = [Clues(key, catalogue[key].name, values[key]) for key in catalogue if key in values]
+    for key, (fields, doubts) in groups(clues).items():
+        before = advice.get(key, Advice((), {}))
+        if fields.group and catalogue[key].group == Group.OTHER:
+            advice[key] = Advice(before.doubts, {**before.proposed, "group": fields.group})
+        elif fields.group == catalogue[key].group and doubts:
+            advice[key] = Advice((*before.doubts, *doubts), before.proposed)
     return advice

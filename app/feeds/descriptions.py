@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
-from datetime import date, timedelta
+from collections.abc import Sequence
+from datetime import date
 from functools import cache
 from importlib.resources import files
 
@@ -39,14 +39,6 @@ def listed(
     return next((each for each in found if each and frequency in (None, each.frequency)), None)
 
 
-def timing(levels: Levels, frequency: SeriesFrequency | None, made: date) -> SeriesFields:
-    """Return its frequency, and the delay that shows on the day on which its file was `made`."""
-    age = (made - last_day(levels, frequency)).days if len(levels.dates) else None
-    return SeriesFields(
-        frequency=frequency, delay_days=None if age is None else _delay(age, frequency)
-    )
-
-
 def from_metadata(metadata: Metadata) -> SeriesFields:
     def label(text: str) -> str | None:
         return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())[:LONGEST_LABEL] or None
@@ -65,11 +57,6 @@ def updated(fields: SeriesFields, *others: SeriesFields) -> SeriesFields:
     return fields.model_copy(update=changes) if changes else fields
 
 
-def day_made(last_days: Iterable[date], released: date) -> date:
-    """A file that is imported long after it was made must not make every series look slow."""
-    return min(released, min(max(last_days, default=released), released) + timedelta(days=30))
-
-
 def frequency_of(levels: Levels) -> SeriesFrequency | None:
     """None where the dates are too few to tell, or half a year apart or more."""
     days = np.unique(levels.dates)
@@ -86,12 +73,3 @@ def last_day(levels: Levels, frequency: SeriesFrequency | None) -> date:
     if frequency in (SeriesFrequency.DAILY, SeriesFrequency.WEEKLY) or day.year > 9000:
         return day
     return Period.containing(month_of(day), (frequency or SeriesFrequency.MONTHLY).period).last_day
-
-
-def _delay(age_days: int, frequency: SeriesFrequency | None) -> int | None:
-    """The last value is out and the next is not, so the delay is within a period of its age."""
-    if frequency is SeriesFrequency.QUARTERLY:
-        return min(max(age_days - 45, 30), 90)
-    if frequency is SeriesFrequency.MONTHLY:
-        return min(max(age_days - 15, 0), 90)
-    return 1 if frequency else None

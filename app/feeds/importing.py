@@ -68,9 +68,11 @@ class SeriesPreview(BaseModel):
     series_id: str
     sheet: str | None
     name: str
+    group: str
     new: bool = Field(description="Whether the file would create it")
     frequency: SeriesFrequency
     transform: Transform
+    delay_days: int
     unit_of_measure: str | None
     seasonally_adjusted: bool | None
     published_as: PublishedAs
@@ -103,7 +105,7 @@ def import_contents(
             raise contents
         acquire_lock(session.connection(), Lock.INGEST)
         store = _store(session, overrides.released)
-        read = against_store(contents, store, force=overrides.force)
+        read = against_store(contents, store, force=overrides.force, released=overrides.released)
         if overrides.released and (count := len(read.submissions)) > 1:
             raise InvalidError(f"it dates its own {count} releases; give no released-at")
         submissions = list(map(overrides.applied, read.submissions))

@@ -1,5 +1,6 @@
 """The steps from a file's contents to its releases. Nothing is stored here."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -8,7 +9,7 @@ from app import times
 from app.errors import InvalidError, NoTableError, UserError
 from app.feeds import naming
 from app.feeds.files import DataFile
-from app.feeds.forms.contents import Contents, FileSeries
+from app.feeds.forms.contents import Contents, FileSeries, Publication
 from app.feeds.forms.recognition import read_contents
 from app.feeds.frequencies import with_frequency
 from app.feeds.identity import Store, identified
@@ -16,6 +17,7 @@ from app.feeds.submissions import as_submissions
 from app.feeds.tabular.options import ReadOptions, matches
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission, checked
+from model.data.variables import Levels
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,17 @@ def read_files(
 
 
 def _share_evidence(files: Sequence[Contents]) -> None:
-    """Let the file that creates a series see its longest vintage, and any stated transform."""
+    """Let the file that creates a series see its other vintages, and any stated transform."""
     firsts: dict[str, tuple[Contents, int]] = {}
     longest: dict[str, FileSeries] = {}
+    others: dict[str, list[tuple[Publication, Levels]]] = defaultdict(list)
     for contents in files:
         for place, series in enumerate(contents.series):
             first, _ = firsts.setdefault(series.id, (contents, place))
             rival = longest.setdefault(series.id, series)
             is_later = first is not contents and series.sheet == rival.sheet
+            if is_later:
+                others[series.id] += series.vintages.items()
             if is_later and _length(series) >= _length(rival):
                 longest[series.id] = series
     described = {key: fields for contents in files for key, fields in contents.described.items()}
@@ -69,6 +74,8 @@ def _share_evidence(files: Sequence[Contents]) -> None:
         series = contents.series[place]
         if longest[key] is not series:
             series = replace(series, longest_vintage=longest[key].latest)
+        if others[key]:
+            series = replace(series, other_vintages=tuple(others[key]))
         if key in described and (transform := described[key].transform):
             stated = series.stated.model_copy(update={"transform": transform})
             series = series if series.stated.transform else replace(series, stated=stated)
@@ -79,7 +86,9 @@ def _length(series: FileSeries) -> int:
     return max((len(levels.dates) for levels in series.vintages.values()), default=0)
 
 
-def against_store(contents: Contents, store: Store, *, force: bool = False) -> Read:
+def against_store(
+    contents: Contents, store: Store, *, force: bool = False, released: times.Span | None = None
+) -> Read:
     options = contents.options
     ids = naming.spelled(
         contents, {*(each.id for each in contents.series), *contents.described}, store.frequencies
@@ -107,7 +116,7 @@ def against_store(contents: Contents, store: Store, *, force: bool = False) -> R
     found = identified(contents, found, store, force=force)
     return Read(
         found,
-        as_submissions(contents, found, store.frequencies),
+        as_submissions(contents, found, store.frequencies, released),
         contents.described,
         _notes(contents),
         contents.doubts,

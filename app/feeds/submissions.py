@@ -4,12 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
+from pathlib import PurePath
 
 from app import limits, times
-from app.feeds import descriptions
+from app.feeds import delays, descriptions
 from app.feeds.conclusions import Evidence, conclusions
 from app.feeds.descriptions import FRED, FRED_MD, NEW_YORK_FED
 from app.feeds.forms.contents import Contents, FileSeries, Form, Publication
+from app.feeds.grouping import Clues, groups
+from app.times import Span
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
@@ -22,9 +25,13 @@ _DERIVED = re.compile(r".+_(CHG|CH1|PCH|PC1|PCA|CCH|CCA|LOG|NBD\d*)", re.IGNOREC
 
 
 def as_submissions(
-    contents: Contents, found: Sequence[FileSeries], stored: Mapping[str, SeriesFrequency]
+    contents: Contents,
+    found: Sequence[FileSeries],
+    stored: Mapping[str, SeriesFrequency],
+    released_at: Span | None = None,
 ) -> list[Submission]:
-    described = _describe(contents, found, stored)
+    """`released_at` is the time that the caller will put in place of the file's."""
+    described = _describe(contents, found, stored, released_at)
     releases: dict[tuple[Publication, Mode, bool], dict[str, Levels]] = defaultdict(dict)
     for series in found:
         mode = Mode.SNAPSHOT if series.form in _SNAPSHOTS else Mode.PARTIAL
@@ -41,27 +48,53 @@ def as_submissions(
 
 
 def _describe(
-    contents: Contents, found: Sequence[FileSeries], stored: Mapping[str, SeriesFrequency]
+    contents: Contents,
+    found: Sequence[FileSeries],
+    stored: Mapping[str, SeriesFrequency],
+    released: Span | None,
 ) -> dict[str, SeriesFields]:
     """What the file states in our terms, over what a catalog knows, or else its metadata imply."""
     new = [each for each in found if each.id not in stored or each.frequency != stored[each.id]]
     listed = {series.id: _listed(contents, series) for series in new}
-    made = _day_made(found) if None in listed.values() else date.max
+    has_guesses = any(listed[x.id] is None or x.form.is_plain for x in new)
+    made = _day_made(found, released) if has_guesses else date.max
     stated = {series.id: _stated(contents, series) for series in new}
     guesses = conclusions({x.id: _evidence(x, stated[x.id]) for x in new if listed[x.id] is None})
-    contents.doubts = {key: guess.doubts for key, guess in guesses.items() if guess.doubts}
-    described = {}
+    grouped = groups([_clues(contents, x, stated.get(x.id)) for x in found]) if guesses else {}
+    contents.doubts, described = {}, {}
     for series in new:
         said = descriptions.from_metadata(series.metadata)
         if fields := listed[series.id]:
             fields = descriptions.updated(said, fields)
             if (stated[series.id].published_as or PublishedAs.LEVEL).growth_unit:
                 fields = fields.model_copy(update={"transform": Transform.LOG_DIFF, "unit": None})
+            if series.form.is_plain and fields.delay_days:
+                ages = delays.ages(_sightings(series, made, released), series.frequency)
+                fields = fields.model_copy(update={"delay_days": min([fields.delay_days, *ages])})
         else:
-            timing = descriptions.timing(series.latest, series.frequency, made)
-            fields = descriptions.updated(timing, guesses[series.id].fields, said)
+            guess, group = guesses[series.id], grouped[series.id]
+            if doubts := guess.doubts + (() if stated[series.id].group else group.doubts):
+                contents.doubts[series.id] = doubts
+            delay = delays.guess(_sightings(series, made, released), series.frequency)
+            timing = SeriesFields(frequency=series.frequency, delay_days=delay)
+            fields = descriptions.updated(timing, guess.fields, group.fields, said)
         described[series.id] = descriptions.updated(fields, stated[series.id])
     return described
+
+
+def _clues(contents: Contents, series: FileSeries, stated: SeriesFields | None) -> Clues:
+    name = (stated and stated.name) or series.metadata.title
+    file_name = PurePath(contents.name).stem if len(contents.series) == 1 else ""
+    return Clues(series.id, name, series.latest, series.sheet, file_name)
+
+
+def _sightings(series: FileSeries, made: date, released: Span | None) -> list[delays.Sighting]:
+    """Return its values on the day of the file, and its dated vintages if there are several."""
+    vintages = () if released else (*series.vintages.items(), *series.other_vintages)
+    dated = [(span.moment().date(), levels) for (span, _), levels in vintages if span]
+    if len(dated) > 1 and all(span for span, _ in series.vintages):
+        return dated
+    return [(made, series.latest)]
 
 
 def _stated(contents: Contents, series: FileSeries) -> SeriesFields:
@@ -92,8 +125,8 @@ def _listed(contents: Contents, series: FileSeries) -> SeriesFields | None:
     return fields and fields.model_copy(update={"id": None})
 
 
-def _day_made(found: Sequence[FileSeries]) -> date:
-    spans = {each.released for series in found for each in series.vintages}
+def _day_made(found: Sequence[FileSeries], given: Span | None) -> date:
+    spans = {given or each.released for series in found for each in series.vintages}
     released = max(span.moment() if span else times.now() for span in spans)
     ends = (descriptions.last_day(x.latest, x.frequency) for x in found if len(x.latest.dates))
-    return descriptions.day_made(ends, released.date())
+    return delays.day_made(ends, released.date())

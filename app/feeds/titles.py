@@ -43,9 +43,14 @@ _OF_CHANGE = rf"({_CHANGE}|{_GROWTH})\w*[ ,(%]+((rate|percent|porcentual|percent
 _PERCENT = (
     r"%|per ?cent|prozent|pourcent|por ?ci?ento|porcent|procent|\bp(c|ct)\b|процент|yuzde|persen"
 )
-_OPINION = (
+OPINION = (
     r"diffusion|\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|"
     r"[ck]lima|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리"
+)
+GDP = (
+    r"gdp|gross domestic product|(?<![a-z])(bip|pib|pil|bbp|pkb|pdb|gsyi?h)(?![a-z])|ввп|"
+    r"bruttoinlandsprodukt|(produ(cto|to|it)|prodotto) inter\w+ (brut|lordo)|国内生产总值|"
+    r"国内総生産|국내총생산"
 )
 
 
@@ -107,8 +112,9 @@ _PATTERNS = {
     r"ポイント|%p|(\b(of|to|del|do|du|des|van het)|%|/|\bк) ?(the )?(gdp|pib|bip|pil|bbp|"
     r"pkb|ввп)\b(?! ?growth)|\b(rates?|ratio|yields?|spreads?|share|gap|taux|tasa|taxa|"
     r"tasso|stopa|tingkat|orani?)\b|quote\b|zins|ставк|уровень|доля|比重|占|率|률|율|"
-    r"balance|\bsald|solde|сальдо|deficit|surplus|current account|net (exports|trade)|"
-    rf"(changes? in|variation des) (\w+ )?(inventor|stocks)|survey|{_OPINION}",
+    r"(?<!loan )(?<!deposit )balance(?!s? of (loans|deposits))|\bsald|solde|сальдо|"
+    r"deficit|surplus|current account|net (exports|trade)|"
+    rf"(changes? in|variation des) (\w+ )?(inventor|stocks)|survey|{OPINION}",
     Cue.OTHER_SPAN: r"\b([2-9]|three|six)[- ]?(m|mo|months?|meses|mois|mesi)\b|3m ?/|3mma|rolling|"
     r"moving|movil|movel|mobile|gleitend|скользящ|移动平均|移動平均|\b(ttm|ltm)\b|trailing|"
     r"(acumul|cumul)\w* (\w+ ){0,3}(12|doce|doze|douze|4|cuatro|quatro) |"
@@ -131,9 +137,7 @@ _PATTERNS = {
     r"(wochen|tages)summe|за (неделю|день|сутки)|当[周日]值|[周日週]合[计計]",
     Cue.AVERAGE: r"average|\b(avg|mean|index)\b|promedio|\bmedia\b|moyenne|durchschnitt|"
     r"средн|平均|평균",
-    Cue.GDP: r"gdp|gross domestic product|(?<![a-z])(bip|pib|pil|bbp|pkb|pdb|gsyi?h)(?![a-z])|ввп|"
-    r"bruttoinlandsprodukt|(produ(cto|to|it)|prodotto) inter\w+ (brut|lordo)|国内生产总值|"
-    r"国内総生産|국내총생산",
+    Cue.GDP: GDP,
 }
 # Phrases that hold a telling word and do not mean it.
 _PRICE_BASE = re.compile(
@@ -177,7 +181,7 @@ def cues(*texts: str) -> frozenset[Cue]:
 def measure(name: str, unit: str) -> Measure:
     """Return what kind of values a series has that is modelled as it is published."""
     name, unit = (unaccented(text).replace("_", " ") for text in (name, unit))
-    if re.search(_OPINION, name) and not _ANY_CHANGE.search(f"{name}; {unit}"):
+    if re.search(OPINION, name) and not _ANY_CHANGE.search(f"{name}; {unit}"):
         return Measure.RATE
     if _AMOUNT.search(unit) and not (_IN_PERCENT.search(unit) or _ANY_CHANGE.search(unit)):
         return Measure.AMOUNT

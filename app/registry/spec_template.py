@@ -57,7 +57,10 @@ def draft(
 ) -> str:
     patterns = {"include": tuple(include), "exclude": tuple(exclude)}
     spec = preset("default").model_copy(update={"target": target, **patterns})
-    target, variables = resolve(spec, catalogue, claimed)
+    target, _ = resolve(spec, catalogue, claimed)
+    excluded = tuple(group for group in spec.exclude_groups if group != catalogue[target].group)
+    spec = spec.model_copy(update={"exclude_groups": excluded})
+    _, variables = resolve(spec, catalogue, claimed)
     catalogue = {
         key: each for key, each in catalogue.items() if key == target or spec.reaches(key, claimed)
     }
@@ -77,7 +80,9 @@ def draft(
             x.series: _written(x) for x in bridges if x.series in held and x.terms
         }
     document["series"] = {
-        key: _table(stored, spec.wants(stored), (advice or {}).get(key, Advice((), {})))
+        key: _table(
+            stored, key == target or spec.wants(stored), (advice or {}).get(key, Advice((), {}))
+        )
         for key, stored in catalogue.items()
     }
     return _OPENING + tomlkit.dumps(document)
@@ -91,8 +96,10 @@ def _table(stored: SeriesOut, modelled: bool, advice: Advice) -> Table:
         if (name in _SHOWN or is_unusual) and name not in advice.proposed:
             table[name] = value
     table["modelled"] = modelled
-    if advice.proposed:
+    if advice.proposed.keys() - {"group"}:
         table.add(tomlkit.comment(f"Stored as it is, with {stored.transform}. Proposed:"))
+    elif advice.proposed:
+        table.add(tomlkit.comment("Stored with no group. Proposed:"))
     for line in tomlkit.dumps(advice.proposed).splitlines():
         table.add(tomlkit.comment(line))
     for doubt in advice.doubts:

@@ -54,6 +54,7 @@ class FileSeries:
     former_id: str = ""  # which an older store may have for it
     frequency: SeriesFrequency | None = None
     longest_vintage: Levels | None = None  # if another file of the import has it
+    other_vintages: tuple[tuple[Publication, Levels], ...] = ()  # in the import's other files
 
     @cached_property
     def latest(self) -> Levels:

@@ -8,17 +8,18 @@ from typing import Annotated, Generic, TypeVar
 from pydantic import AliasChoices, BaseModel, BeforeValidator, Field, ValidationError
 
 from app.errors import InvalidError, UpstreamError
-from app.feeds import descriptions
+from app.feeds import delays, descriptions
 from app.feeds.conclusions import Evidence, conclusions
 from app.feeds.descriptions import FRED, FRED_MD, NEW_YORK_FED
 from app.feeds.fred.client import Client
+from app.feeds.grouping import Clues, groups
 from app.feeds.realtime import Row, by_release, withdrawals
 from app.feeds.tabular.metadata import Metadata, adjustment
 from app.times import Span
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
-from model.data.variables import Levels
+from model.data.variables import NO_LEVELS, Levels
 
 ROWS_A_PAGE, DATES_A_PAGE, VINTAGES_A_REQUEST = 100_000, 10_000, 1_998
 _FREQUENCIES = {
@@ -96,9 +97,11 @@ def describe(client: Client, series_id: str, levels: Levels, day: date) -> Serie
         Metadata(about.title, "", about.units, adjustment([about.seasonal_adjustment]))
     )
     ends = [descriptions.last_day(levels, frequency)] if len(levels.dates) else []
-    timing = descriptions.timing(levels, frequency, descriptions.day_made(ends, day))
+    delay = delays.guess([(delays.day_made(ends, day), levels)], frequency)
+    timing = SeriesFields(frequency=frequency, delay_days=delay)
+    grouped = groups([Clues(series_id, about.title, NO_LEVELS)])[series_id]
     guess = conclusions({series_id: Evidence(levels, frequency, said)})[series_id]
-    return descriptions.updated(timing, guess.fields, said)
+    return descriptions.updated(timing, guess.fields, grouped.fields, said)
 
 
 def _all(
