@@ -36,6 +36,6 @@ def factors(
                 for key, column in fitted.columns.items()
             ],
         )
-        for number, share in enumerate(factor_shares(system).tolist())
+        for number, share in enumerate(factor_shares(fitted.members[member - 1]).tolist())
     ]
     return Factors(**info.provenance(), member=member, members=count, factors=found)

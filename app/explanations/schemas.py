@@ -222,7 +222,7 @@ class Loading(AboutSeries):
 class Factor(BaseModel):
     factor: int
     block: str | None = Field(description="The name of its block; null for a global factor")
-    share: float = Field(description="Of the squared loadings: its weight in the indicator")
+    share: float = Field(description="Its weight in the indicator")
     points: list[IndicatorPoint]
     loadings: list[Loading] = Field(description="Of the standardised series")
 

@@ -32,7 +32,7 @@ def guess(sightings: Sequence[Sighting], frequency: SeriesFrequency | None) -> i
     if any(_waits_for_february(levels, frequency) for _, levels in sightings[-1:]):
         shortest -= period
     floor = _USUAL_FOR_QUARTERS if frequency is SeriesFrequency.QUARTERLY else 0
-    return min(max((shortest + longest) // 2, floor), longest, _LONGEST)
+    return min(max((max(shortest, 0) + longest) // 2, floor), longest, _LONGEST)
 
 
 def ages(sightings: Sequence[Sighting], frequency: SeriesFrequency | None) -> list[int]:

@@ -45,7 +45,7 @@ _PERCENT = (
 )
 OPINION = (
     r"diffusion|\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|"
-    r"[ck]lima|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리"
+    r"[ck]lima|satisfaction|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리"
 )
 GDP = (
     r"gdp|gross domestic product|(?<![a-z])(bip|pib|pil|bbp|pkb|pdb|gsyi?h)(?![a-z])|ввп|"
@@ -163,7 +163,9 @@ _IN_PERCENT = re.compile(r"%|per ?cent|prozent|pourcent|por ?ci?ento|procent|\bp
 _RATE = re.compile(r"\b(rates?|ratio|yields?|spread|taux|tasa|taxa|tasso)\b|quote\b|zins|率")
 _NO_RATE = re.compile(r"(annual|annuali[sz]ed|wage) rates?")
 _EXCHANGE = re.compile(r"(exchange|fx) rate|(taux|taxa|tasa) de (change|cambio)")
-_AMOUNT = re.compile(r"ind(ex|ice)|= ?100|[€$£¥]|illion|thousand|number|persons|\b(eur|usd)")
+_AMOUNT = re.compile(
+    r"ind(ex|ice)|= ?100|[€$£¥元]|illion|thousand|number|persons|\b(eur|usd|dollar|yuan|tons?\b)"
+)
 
 
 def cues(*texts: str) -> frozenset[Cue]:

@@ -101,9 +101,13 @@ class Signature:
             return False
         moves: Floats = np.abs(np.diff(self._years))
         spring, autumn = _median(moves[:, 2:5]), _median(moves[:, 8:])
+        autumn = max(autumn, moves[moves > 1e-9].min(initial=np.inf))  # rounding hides less
         # From December to April, since a moving new year unsettles the months between.
-        turn = _median(abs(self._years[1:, 3] - self._years[:-1, -1]))
-        return spring > 1.8 * autumn and turn > 6 * autumn > 0
+        turns = abs(self._years[1:, 3] - self._years[:-1, -1])
+        if not (spring > 1.8 * autumn and _median(turns) > 6 * autumn):
+            return False
+        # A crisis and its base effects make a few turns large, and a running mean most of them.
+        return bool((turns > 2 * autumn).sum() > 2 * (turns <= 2 * autumn).sum())
 
     @cached_property
     def _years_without_january(self) -> Floats:

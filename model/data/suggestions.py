@@ -38,6 +38,8 @@ def suggest_transform(
     Dickey and Fuller (1979) rejects a unit root. A positive amount is seldom stationary, so its
     test is stricter, and has lagged changes, without which a noisy index seems to keep its mean.
     """
+    if measure is Measure.AMOUNT:
+        levels = _without_stray_signs(levels)
     values = levels.values
     positive = measure is Measure.AMOUNT and not (values <= 0).any()
     if measure is Measure.GROWTH and (len(values) < _MIN_OBSERVATIONS or not np.ptp(values) > 0):
@@ -55,6 +57,20 @@ def suggest_transform(
     if _dickey_fuller(x, lags) < bound and not trending:
         return Transform.LEVEL
     return Transform.LOG_DIFF if logs else Transform.DIFF
+
+
+def _without_stray_signs(levels: Levels) -> Levels:
+    """Drop the rare values of a large amount that are not positive, as a revised total leaves.
+
+    A balance comes near zero before it crosses it, and so keeps them.
+    """
+    is_stray = levels.values <= 0
+    if not 0 < is_stray.sum() <= 0.01 * len(is_stray):
+        return levels
+    kept = levels.values[~is_stray]
+    is_steady = np.quantile(abs(np.diff(np.log(kept))), 0.9) < np.log(2)
+    is_isolated = not (is_stray[1:] & is_stray[:-1]).any()
+    return Levels(levels.dates[~is_stray], kept) if is_steady and is_isolated else levels
 
 
 def _dickey_fuller(x: Floats, lags: int) -> float:

@@ -3,7 +3,7 @@
 An artifact is one safetensors file. Its metadata entry `d2fm` is JSON: the `format_version`, a
 `manifest` of all that is not an array, and a SHA-256 `checksum` of the manifest and the arrays.
 Format 1 has no blocks or log-likelihoods, and for combinations has one `equation` of the target.
-Format 2 has the arrays of format 3, but lacks `projects_months`, `widens_bands` and `early`.
+Format 2 lacks `indicator_shares`, `projects_months`, `widens_bands` and `early`.
 """
 
 import hashlib
@@ -68,6 +68,8 @@ def dump(model: FittedModel) -> bytes:
         arrays[f"members.{number}.intercept"] = member.intercept
         for name in _SYSTEM_ARRAYS:
             arrays[f"members.{number}.{name}"] = getattr(member.system, name)
+        if member.indicator_shares is not None:
+            arrays[f"members.{number}.indicator_shares"] = member.indicator_shares
         if member.nonlinear:
             for depth, layer in enumerate(
                 (*member.nonlinear.layers, member.nonlinear.readout, member.nonlinear.examples)
@@ -162,6 +164,7 @@ def load(data: bytes) -> FittedModel:
             components=components,
             deflators=manifest.deflators,
             early=manifest.early,
+            indicator_shares=arrays.get(f"members.{number}.indicator_shares"),
         )
 
     return FittedModel(

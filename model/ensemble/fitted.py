@@ -34,6 +34,7 @@ class Member:
     components: int = 0  # the last series, which are quarterly but stand apart from the factors
     deflators: tuple[tuple[int, int], ...] = ()  # a nominal series and its price, in some bridge
     early: tuple[int, ...] = ()  # the quarterly series that are out before the target
+    indicator_shares: Floats | None = None  # (r,) the factors' weights in the indicator
 
     @cached_property
     def constants(self) -> Floats:

@@ -3,21 +3,23 @@
 import numpy as np
 
 from model.arrays import Floats
-from model.statespace.state_space import StateSpace
+from model.ensemble.fitted import Member
 
 
-def composite(system: StateSpace, factors: Floats) -> Floats:
+def composite(member: Member, factors: Floats) -> Floats:
     """One member's composite indicator (T,), from its `factors` (T, r).
 
-        CI_t = Σ_k f_kt Σ_i Λ_ik² / ‖Λ‖²
+        CI_t = Σ_k f_kt λ_k² / ‖λ‖²        λ: the loadings of real activity
 
-    The paper's section 6.3. Training leaves the factors uncorrelated, of unit variance and signed
-    to rise with activity, so these sums agree from one member, and one training, to the next.
+    After the paper's section 6.3. Training leaves the factors uncorrelated, of unit variance and
+    signed to rise with activity, so these sums agree between members, and between trainings.
     """
-    return factors @ factor_shares(system)
+    return factors @ factor_shares(member)
 
 
-def factor_shares(system: StateSpace) -> Floats:
-    """Each factor's share of the squared loadings, (r,)."""
-    squares = (system.loadings**2).sum(axis=0)
+def factor_shares(member: Member) -> Floats:
+    """Each factor's weight in the indicator, (r,). Older models count every series' loadings."""
+    if member.indicator_shares is not None:
+        return member.indicator_shares
+    squares = (member.system.loadings**2).sum(axis=0)
     return np.asarray(squares / squares.sum())

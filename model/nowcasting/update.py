@@ -177,7 +177,7 @@ class Posterior:
     def composite(self) -> Floats:
         """The members' average composite indicator, not yet scaled, (T,)."""
         pairs = zip(self.members, self.states, strict=True)
-        each = [composite(member.system, states.factors) for member, states in pairs]
+        each = [composite(member, states.factors) for member, states in pairs]
         return np.asarray(self.shares @ np.array(each))
 
     def estimators(self, number: int, series: Ints, rows: Ints) -> Estimators:

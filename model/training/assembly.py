@@ -11,7 +11,7 @@ from model.ensemble.spec import ModelSpec
 from model.nowcasting.update import Posterior
 from model.statespace.state_space import StateSpace
 from model.training import dynamics
-from model.training.activity import activity_weights
+from model.training.activity import activity_weights, indicator_shares
 from model.training.blocks import block_notes
 from model.training.em import em_step
 from model.training.idiosyncratic import Idiosyncratic
@@ -47,7 +47,15 @@ def make_member(
     system = StateSpace(learned.loadings, transition, shock_cov, *terms, sample.aggregation)
     global_count = system.factor_count - len(learned.blocks)
     blocks = (None,) * global_count + learned.blocks if learned.blocks else ()
-    member = Member(system, learned.intercept, 1.0, nonlinear=learned.nonlinear, blocks=blocks)
+    shares = indicator_shares(learned.loadings, activity_weights(sample))
+    member = Member(
+        system,
+        learned.intercept,
+        1.0,
+        nonlinear=learned.nonlinear,
+        blocks=blocks,
+        indicator_shares=shares,
+    )
     for _ in range(spec.em_steps):
         member = em_step(member, sample.values)
     with_prior = spec.var_prior and not joint

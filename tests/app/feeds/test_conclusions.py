@@ -265,3 +265,20 @@ def test_a_specs_proposals_work_when_uncommented():
     for spec, form in ((text, ("level", "level")), (uncommented, ("annual_rate", "log_diff"))):
         _, (gdp,) = resolve(Spec.model_validate(tomllib.loads(spec)), catalogue)
         assert (gdp.published_as, gdp.transform) == form
+
+
+def test_neither_rounding_nor_a_crisis_makes_growth_look_like_the_year_to_date():
+    months, random = np.arange(72), np.random.default_rng(0)
+    crisis = 7 + 0.1 * random.normal(size=72)
+    for year, size in ((3, -16), (4, 18), (5, -9)):
+        crisis[12 * year + 2 : 12 * year + 12] += size * 0.6 ** np.arange(10)
+    rounded = np.tile([1.0, 1.1, 1.2, 1.3, 1.4, 1.3, 1.2, 1.1, 1.1, 1.1, 1.0, 1.0], 6)
+    rounded[months % 24 == 9] = 1.05
+    for values in (crisis, rounded):
+        assert not concluded("Services yoy", values, 12).fields.year_to_date
+
+
+def test_one_revised_total_does_not_keep_an_amount_out_of_logarithms():
+    totals = generated("to_date", 12)
+    totals[119] = totals[118] - 1
+    assert concluded("Coal, cumulative", totals, 12).fields.transform == "log_diff"
