@@ -101,7 +101,9 @@ class Signature:
             return False
         moves: Floats = np.abs(np.diff(self._years))
         spring, autumn = _median(moves[:, 2:5]), _median(moves[:, 8:])
-        autumn = max(autumn, moves[moves > 1e-9].min(initial=np.inf))  # rounding hides less
+        if not len(seen := moves[moves > 1e-9]):
+            return False
+        autumn = max(autumn, float(np.quantile(seen, 0.2)))  # rounding hides smaller moves
         # From December to April, since a moving new year unsettles the months between.
         turns = abs(self._years[1:, 3] - self._years[:-1, -1])
         if not (spring > 1.8 * autumn and _median(turns) > 6 * autumn):

@@ -268,12 +268,12 @@ def test_a_specs_proposals_work_when_uncommented():
 
 
 def test_neither_rounding_nor_a_crisis_makes_growth_look_like_the_year_to_date():
-    months, random = np.arange(72), np.random.default_rng(0)
+    random = np.random.default_rng(0)
     crisis = 7 + 0.1 * random.normal(size=72)
     for year, size in ((3, -16), (4, 18), (5, -9)):
         crisis[12 * year + 2 : 12 * year + 12] += size * 0.6 ** np.arange(10)
-    rounded = np.tile([1.0, 1.1, 1.2, 1.3, 1.4, 1.3, 1.2, 1.1, 1.1, 1.1, 1.0, 1.0], 6)
-    rounded[months % 24 == 9] = 1.05
+    rounded = np.tile([1.0, 1.1, 1.2, 1.3, 1.4, 1.3, 1.2, 1.1, 1.0, 1.0, 1.0, 1.0], 6)
+    rounded[10:48:12] = 1.01
     for values in (crisis, rounded):
         assert not concluded("Services yoy", values, 12).fields.year_to_date
 
