@@ -62,8 +62,8 @@ _SUBJECTS = {
     r"^core$|\b(cpi\w*|ppi\w*|hicp\w*|wpi|rpi|ipca?|ipch|inpc|igp\w*|ipp|h?vpi|tufe|ufe|ihk)\b|"
     r"инфляц|ипц|enflasyon|"
     r"价格|物价|物価|価格|물가",
-    Group.LABOR: r"employ|\bunemp|\bemp\b|\b(unr|jobs?|jobless|labou?r|payrolls?|claims|hours|"
-    r"vacanc\w+|overtime|caged)\b|help.wanted|"
+    Group.LABOR: r"employ|\bunemp|\bemp\b|\b(unr|unrate|jobs?|jobless|labou?r|payrolls?|"
+    r"claims|hours|vacanc\w+|overtime|caged)\b|help.wanted|"
     r"emple[oa]|empreg|emploi|chom(age|eur)|\bparo\b|o[c]+upa[dtcz]|"
     r"afiliad|arbeit|erwerbs|beschaftig|werkloos|werkgeleg|trabaj|trabalh|travail|lavoro|"
     r"bezroboc|zatrudn|безработ|занятост|труда|issizlik|istihdam|就业|失业|雇用|失業|求人|고용|실업",

@@ -105,7 +105,7 @@ class Signature:
             return False
         autumn = max(autumn, float(np.quantile(seen, 0.2)))  # rounding hides smaller moves
         # From December to April, since a moving new year unsettles the months between.
-        turns = abs(self._years[1:, 3] - self._years[:-1, -1])
+        turns: Floats = np.abs(self._years[1:, 3] - self._years[:-1, -1])
         if not (spring > 1.8 * autumn and _median(turns) > 6 * autumn):
             return False
         # A crisis and its base effects make a few turns large, and a running mean most of them.

@@ -154,6 +154,8 @@ def test_sheet_only_and_prefix_over_http(client, post):
             "series_id": "FR.UNRATE",
             "sheet": "B",
             "name": "FR.UNRATE",  # and not the name of the US series
+            "group": "Labor",
+            "delay_days": 10,
             "new": True,
             "frequency": "monthly",
             "transform": "log_diff",
