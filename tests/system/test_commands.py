@@ -93,15 +93,18 @@ def test_another_economy_from_one_workbook_in_three_commands():
     }
     Path("daten.xlsx").write_bytes(saved(sheets))
     command = ("import", "daten.xlsx", "--released-at", "2021-09-20")
-    assert re.search(r"BIP +quarterly +log_diff +66", succeeds(*command, "--dry-run"))
+    assert re.search(
+        r"BIP +National accounts +quarterly +log_diff +66", succeeds(*command, "--dry-run")
+    )
     assert "Stored 1 release" in succeeds(*command)
 
     succeeds("spec", "spec.toml")
     spec = tomllib.loads(Path("spec.toml").read_text())
     assert (
         spec["target"],
-        spec["series"]["Reihe 1"]["delay_days"] - spec["series"]["Reihe 8"]["delay_days"],
-    ) == ("BIP", 31)
+        spec["series"]["Reihe 1"]["delay_days"],  # its last value is 51 days old
+        spec["series"]["Reihe 8"]["delay_days"],  # and this one's 20
+    ) == ("BIP", 36, 10)
     assert "File exists" in mistake("spec", "spec.toml")
     Path("spec.toml").write_text(
         Path("spec.toml")
