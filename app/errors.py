@@ -1,6 +1,7 @@
 """Refusals. Each becomes an RFC 9457 document over HTTP, and one line on the command line."""
 
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 
@@ -20,6 +21,7 @@ class NoTableError(InvalidError):
 
 class ChangeOfBaseError(InvalidError):
     code, title = "change-of-base", "A change of base or unit"
+    by_series: Mapping[str, str] = MappingProxyType({})  # what a release does to each
 
 
 class AnotherSeriesError(InvalidError):

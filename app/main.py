@@ -27,6 +27,7 @@ from app.nowcasts.routes import router as nowcasts
 from app.registry.routes import router as registry
 from app.reports.note.routes import router as note
 from app.settings import Settings, load_settings
+from app.vintages.one_off_routes import router as one_offs
 from app.vintages.routes import router as vintages
 from app.web import problems
 from app.web.access import NO_KEYS_WARNING, SHOWS_KEY
@@ -43,7 +44,7 @@ from app.web.version_reader import VersionReader
 _SUBJECTS = ("nowcasts", "explanations", "nowcasters", "releases", "series", "models", "service")
 _ROUTERS = (
     *(forecasts, explanations, note, accuracy, nowcasts, nowcasters),  # longer paths first
-    *(feeds, observations, vintages, registry, service, dashboard),
+    *(feeds, observations, vintages, one_offs, registry, service, dashboard),
 )
 log = logging.getLogger(__name__)
 

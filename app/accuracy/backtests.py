@@ -70,7 +70,9 @@ def run(sessions: Sessions, plan: Plan, device: str, runner: TaskRunner) -> Run:
         newest, _ = queries.find_vintage(session, scope=data.scope)
         release_days = [moment.date() for moment in queries.release_times(session, newest)]
     limit = min(month_end(month_of(newest.as_of)), times.now())
-    history = history_of(sessions, data.variables, data.target, replace(newest, as_of=limit))
+    history = history_of(
+        sessions, data.variables, data.target, replace(newest, as_of=limit), keep_one_offs=True
+    )
     last = history.last_month() if plan.last_month is None else plan.last_month
     if last > month_of(limit):
         raise InvalidError(f"--end: the newest release is of {Period(month_of(limit))}")

@@ -48,7 +48,7 @@ def accuracy(
         vintage = queries.present(session, known.scope(name))
         others = rivals(session, series_id)
         backtest = _last_backtest(session, name, variable, others, max_age_days)
-    history = history_of(sessions, [variable], series_id, vintage)
+    history = history_of(sessions, [variable], series_id, vintage, keep_one_offs=True)
     for moment, rows in points.items():
         add_ar1(rows, history.vintage(min(moment, vintage.as_of)), [variable], start)
     forecasts = [row for rows in points.values() for row in rows]

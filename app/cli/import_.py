@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from typer import Argument, Option
 
 from app.cli.console import database, listed, out, print_table, working
-from app.cli.receipts import finish, report, report_doubts
+from app.cli.receipts import finish, report, report_doubts, report_forced
 from app.database import Lock, acquire_lock
 from app.errors import InvalidError, UserError
 from app.feeds.files import DataFile, data_files, paths_in
@@ -17,6 +17,7 @@ from app.feeds.importing import Imported, Overrides, SeriesPreview, import_conte
 from app.feeds.reading import read_files
 from app.feeds.tabular.options import Dash, DateOrder, DecimalMark, ReadOptions
 from app.times import parse_time
+from app.vintages.force import NO_FORCE, Force
 from app.vintages.ingestion import Receipt
 from app.vintages.schemas import SeriesFrequency
 from app.vintages.tables import Mode
@@ -38,6 +39,9 @@ def import_(
         bool,
         Option("--force", help="Take a change of base, suspect values or a retracted release."),
     ] = False,
+    force_series: Annotated[
+        list[str] | None, Option(help="Force only this series; may be repeated.")
+    ] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Show what was understood, and store nothing.")
     ] = False,
@@ -64,7 +68,8 @@ def import_(
     reading = ReadOptions(
         encoding, date_order, decimal, series_id, *picked, frequency, fiscal_year_start, dash
     )
-    overrides = Overrides(released, source, mode, force, reading)
+    forced = Force(force, frozenset(force_series or ()))
+    overrides = Overrides(released, source, mode, forced, reading)
     for path in paths:
         if not path.exists():
             raise InvalidError(f"{path}: no such file or folder")
@@ -72,6 +77,7 @@ def import_(
     receipts: list[Receipt] = []
     refusals: list[UserError] = []
     doubts: dict[str, tuple[str, ...]] = {}
+    sent: set[str] = set()
     described = files = 0
     with working("Importing") as show, sessions() as session:
         for file, contents in read_files(_files(paths, refusals), reading):
@@ -87,6 +93,7 @@ def import_(
                 _show(session, imported)
             session.expunge_all()
             receipts += imported.receipts
+            sent.update(*(submission.series for submission in imported.submissions))
             described += len(imported.described)
             _print_notes(imported, None if dry_run else _MOST_NOTES)
             doubts |= imported.doubts
@@ -97,10 +104,13 @@ def import_(
         out.print(f"{'Would describe' if dry_run else 'Described'} {described} series.")
     if receipts:
         report(receipts, "Would store" if dry_run else "Stored")
+        if forced != NO_FORCE:
+            report_forced(receipts, "Would confirm" if dry_run else "Confirmed")
     report_doubts(doubts, brief=not dry_run)
     if not dry_run and (stored := [row.release.id for row in receipts if not row.repeat]):
         out.print(f"`d2fm retract {stored[0]} --whole-import` takes these releases back.")
     finish(refusals, None if dry_run else sessions)
+    forced.check_named(sent)
 
 
 def _files(paths: list[Path], refusals: list[UserError]) -> Iterator[DataFile]:

@@ -25,6 +25,11 @@ COMMANDS = {
         "Make the data as if a release had never come. What was published stays on record.",
     ),
     "retry": ("releases", "Put back a release that failed or was retracted."),
+    "set-aside": (
+        "one_offs",
+        "Leave a true value out of estimates and training, as a one-off like a strike.",
+    ),
+    "one-offs": ("one_offs", "List the values that people have set aside, with their reasons."),
     "spec": (
         "spec",
         "Write a spec of the stored series, with suggested transforms and delays, to edit.",
@@ -69,7 +74,7 @@ def load_command(name: str) -> Any:
     with loading():
         module = import_module(f"app.cli.{COMMANDS[name][0]}")
     alone = typer.Typer(add_completion=False)
-    alone.command(name)(getattr(module, f"{name}_" if iskeyword(name) else name))
+    alone.command(name)(getattr(module, f"{name}_" if iskeyword(name) else name.replace("-", "_")))
     return typer.main.get_command(alone)
 
 

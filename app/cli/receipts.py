@@ -36,6 +36,19 @@ def report_doubts(doubts: Mapping[str, Sequence[str]], *, brief: bool) -> None:
         out.print("The spec that `d2fm spec` writes can correct these guesses.")
 
 
+def report_forced(receipts: list[Receipt], verb: str) -> None:
+    """Print every value that a force let count, once however many releases repeat it."""
+    lines = dict.fromkeys(
+        f"{value.series_id} {value.date} = {value.value:,.12g}, {value.reason}"
+        for receipt in receipts
+        for value in receipt.confirmed
+    )
+    for line in lines:
+        out.print(f"{verb} by force: {line}.", style="yellow")
+    if not lines:
+        out.print(f"{verb} no suspect value by force.")
+
+
 def report(receipts: list[Receipt], verb: str) -> None:
     stored = [receipt.release for receipt in receipts if not receipt.repeat]
     line = f"{verb} {counted(len(stored), 'release')}"
@@ -56,8 +69,8 @@ def report(receipts: list[Receipt], verb: str) -> None:
         out.print(f"{label}: {about}, {flag['reason']}.", style="yellow")
     if aside and not is_dry_run:
         out.print(
-            "Correct what is wrong and import it again; `d2fm confirm RELEASE` takes it as it is. "
-            "`d2fm suspects` lists all that is still set aside."
+            "Correct what is wrong and import it again; `d2fm confirm RELEASE --series ID` takes "
+            "it as it is. `d2fm suspects` lists all that is still set aside."
         )
     others = [flag for each in stored for flag in each.flags if not flag.get("set_aside")]
     if flags := [f"{flag['series_id']} {flag['date']}" for flag in others]:

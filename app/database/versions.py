@@ -36,7 +36,7 @@ _LATEST = """
     SELECT (SELECT version_num FROM alembic_version), number, token, registry, {has_written}
     FROM versions WHERE {is_complete} ORDER BY number DESC LIMIT 1
 """
-_TRIGGERS = 30  # pg_restore creates them last, and until then a write would add no version
+_TRIGGERS = 33  # pg_restore creates them last, and until then a write would add no version
 _QUERIES = {
     "postgresql": _LATEST.format(
         has_written="txid_current_if_assigned() IS NOT NULL",

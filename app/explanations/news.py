@@ -15,7 +15,7 @@ from app.explanations.schemas import Detail, GroupTotal, News, RevisedSeries
 from app.nowcasts.information_set import InformationSet, information_set
 from app.nowcasts.tables import Update
 from app.times import iso_time
-from app.vintages import queries
+from app.vintages import one_offs, queries
 from model.data.periods import Period, Year, parse_span
 from model.data.transforms import Unit
 from model.ensemble.fitted import FittedModel
@@ -68,7 +68,8 @@ def between(
     before, after = old.fitted, new.fitted
     state = new.state(session, period)
     if new.scenario_data is None and before.columns.keys() - after.columns.keys():
-        data = queries.read(session, new.vintage, before.columns | after.columns)
+        dropped = [variable for variable in before.variables if variable.id not in after.columns]
+        data = one_offs.read(session, new.vintage, [*dropped, *after.variables])
         state = Conditioned(after, data, state.end, new.units)  # the old model sees it too
     found = explain(old.state(session, period), state, series_id, period, new.month)
     details = [

@@ -67,7 +67,7 @@ def scenario(
         old,
         vintage=replace(old.vintage, as_of=max(released_at, old.vintage.as_of)),
         scenario_data={
-            **old.observations(session),
+            **old.received(session),
             **{key: latest_values(each) for key, each in statements.items() if key in modelled},
         },
     )

@@ -12,6 +12,7 @@ from app.feeds.forms.contents import Contents, FileSeries, Form
 from app.feeds.naming import after_file, within_limit
 from app.feeds.tabular.options import settled_by
 from app.vintages import cells, consistency
+from app.vintages.force import Force, can_pass_over, how_to_force
 from app.vintages.schemas import SeriesFrequency
 from model.data.periods import first_days
 from model.data.variables import Levels
@@ -30,9 +31,12 @@ class Store:
 
 
 def identified(
-    contents: Contents, found: Sequence[FileSeries], store: Store, *, force: bool
+    contents: Contents, found: Sequence[FileSeries], store: Store, *, force: Force
 ) -> list[FileSeries]:
-    """With their final ids, and their origins under the prefix."""
+    """With their final ids, and their origins under the prefix.
+
+    A few that contradict their stored histories are passed over; more refuse the file.
+    """
     options, codes = contents.options, Counter(each.metadata.code for each in found)
     by_origin = {origin: key for key, origin in store.origins.items()}
     claims = []
@@ -47,16 +51,34 @@ def identified(
     spans = {each.released for series in found for each in series.vintages}
     as_of = max((span.moment() if span else times.now() for span in spans), default=times.now())
     history = store.history({key for _, keys in claims for key in keys}, as_of)
-    taken, named = {series.id for series, _ in claims}, []
+    taken, named, refused = {series.id for series, _ in claims}, [], []
     for series, candidates in claims:
         free = [key for key in candidates if key == series.id or key not in taken]
         final = _chosen(series, free, store, history, force)
+        if final is None:
+            refused.append(series.id)
+            continue
         if final != series.id:
             contents.notes.append(f"{series.id} is stored as {final}")
             series = replace(series, id=final)
         taken.add(final)
         named.append(series)
+    if refused:
+        stored = len(refused) + sum(series.id in store.frequencies for series in named)
+        if not can_pass_over(len(refused), stored):
+            raise AnotherSeriesError(_contradiction(refused))
+        contents.notes[:0] = [f"passed over {_contradiction([key])}" for key in refused]
     return named
+
+
+def _contradiction(series_ids: Sequence[str]) -> str:
+    others = f" and {len(series_ids) - 1} more ({', '.join(series_ids[1:20])})"
+    return (
+        f"{series_ids[0]}{others * (len(series_ids) > 1)}: the file contradicts nearly all of the "
+        "stored values, so it seems to be another series. To keep both, "
+        f"{settled_by('prefix', 'TEXT')}; if it is the same series, {how_to_force(series_ids)} "
+        "replaces them"
+    )
 
 
 def _candidates(
@@ -78,9 +100,9 @@ def _chosen(
     candidates: list[str],
     store: Store,
     history: Mapping[str, Levels],
-    force: bool,
-) -> str:
-    """The first candidate that nothing speaks against, or else an id of its own."""
+    force: Force,
+) -> str | None:
+    """The first candidate that nothing speaks against, or else an id of its own if it has one."""
     origin = series.metadata.code
     for key in candidates:
         frequency, stated = store.frequencies[key], store.origins.get(key)
@@ -98,15 +120,13 @@ def _chosen(
         if not same_origin and ((origin and stated) or (series.named_after_file and not own_id)):
             if consistency.agrees(before, said):
                 return key
-        elif (force and (own_id or same_origin)) or not consistency.is_another_series(before, said):
+        elif not consistency.is_another_series(before, said) or (
+            force.covers(key) and (own_id or same_origin)
+        ):
             return key
     if series.id not in candidates:
         return series.id
     theirs = {store.origins.get(key) for key in candidates}
     if origin and origin not in theirs and within_limit(origin) not in store.frequencies:
         return within_limit(origin)
-    raise AnotherSeriesError(
-        f"{series.id}: the file contradicts nearly all of the stored values, so it seems to be "
-        f"another series. To keep both, {settled_by('prefix', 'TEXT')}; if it is the same series, "
-        "--force (force=true) replaces them"
-    )
+    return None

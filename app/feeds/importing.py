@@ -1,6 +1,6 @@
 """From a file to stored releases."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app import times
 from app.database import Lock, acquire_lock
-from app.errors import InvalidError, NoTableError, UserError
+from app.errors import ChangeOfBaseError, InvalidError, NoTableError, UserError
 from app.feeds.conclusions import PLAIN, by_period, in_words
 from app.feeds.descriptions import last_day, updated
 from app.feeds.files import DataFile
@@ -20,6 +20,7 @@ from app.feeds.reading import Read, against_store, read_files
 from app.feeds.tabular.options import ReadOptions, settled_by
 from app.times import Span
 from app.vintages import cells, ingestion, queries, series
+from app.vintages.force import NO_FORCE, Force, can_pass_over
 from app.vintages.schemas import SeriesFields, SeriesFrequency, SeriesOut
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode, Series
@@ -37,7 +38,7 @@ class Overrides:
     released: Span | None = None
     source: str | None = None
     mode: Mode | None = None
-    force: bool = False
+    force: Force = NO_FORCE
     reading: ReadOptions = field(default_factory=ReadOptions)
     import_id: str = field(default_factory=ingestion.new_import_id)  # for all the files of a run
 
@@ -106,10 +107,8 @@ def import_contents(
         read = against_store(contents, store, force=overrides.force)
         if overrides.released and (count := len(read.submissions)) > 1:
             raise InvalidError(f"it dates its own {count} releases; give no released-at")
-        submissions = list(map(overrides.applied, read.submissions))
-        receipts = ingestion.ingest_all(
-            session, submissions, force=overrides.force, import_id=overrides.import_id
-        )
+        read = replace(read, submissions=list(map(overrides.applied, read.submissions)))
+        read, receipts = _ingest(session, read, store, overrides)
         for series_id, fields in read.described.items():
             _describe(session, series_id, fields)
         _record_origins(session, read, store)
@@ -122,12 +121,44 @@ def import_contents(
     return Imported(
         file.name,
         forms + ["descriptions of series"] * bool(read.described),
-        submissions,
+        read.submissions,
         receipts,
         list(read.described),
         notes,
         {each.id: each.sheet for each in read.series},
         {key: read.doubts[key] for x in receipts for key in x.created if key in read.doubts},
+    )
+
+
+def _ingest(
+    session: Session, read: Read, store: Store, overrides: Overrides
+) -> tuple[Read, list[ingestion.Receipt]]:
+    """Store the releases, less a few series on another base. Return what was kept of the file."""
+    stored, rebased = sum(series.id in store.frequencies for series in read.series), 0
+    while True:
+        try:
+            with session.begin_nested():
+                return read, ingestion.ingest_all(
+                    session, read.submissions, force=overrides.force, import_id=overrides.import_id
+                )
+        except ChangeOfBaseError as error:
+            rebased += len(error.by_series)
+            if not can_pass_over(rebased, stored):
+                raise
+            read = _without(read, error.by_series)
+
+
+def _without(read: Read, reasons: Mapping[str, str]) -> Read:
+    submissions = [
+        replace(submission, series=kept)
+        for submission in read.submissions
+        if (kept := {key: x for key, x in submission.series.items() if key not in reasons})
+    ]
+    return replace(
+        read,
+        series=[series for series in read.series if series.id not in reasons],
+        submissions=submissions,
+        notes=[*(f"passed over {reason}" for reason in reasons.values()), *read.notes],
     )
 
 

@@ -15,7 +15,7 @@ from app.errors import InvalidError, describe
 from app.feeds.importing import SeriesPreview
 from app.times import parse_time
 from app.vintages import series
-from app.vintages.schemas import Name, ReleaseOut, SeriesFrequency
+from app.vintages.schemas import ForcedValue, Name, ReleaseOut, SeriesFrequency
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
 from app.web.bodies import check_json
@@ -57,6 +57,7 @@ class Outcome(BaseModel):
     doubts: dict[str, list[str]] = Field(
         {}, description="Of how the series that it brought are published"
     )
+    confirmed: list[ForcedValue] = Field([], description="What `force` or `force_series` let count")
 
 
 class Accepted(Outcome, ReleaseOut):

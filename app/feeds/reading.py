@@ -14,6 +14,7 @@ from app.feeds.frequencies import with_frequency
 from app.feeds.identity import Store, identified
 from app.feeds.submissions import as_submissions
 from app.feeds.tabular.options import ReadOptions, matches
+from app.vintages.force import NO_FORCE, Force
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission, checked
 
@@ -79,7 +80,7 @@ def _length(series: FileSeries) -> int:
     return max((len(levels.dates) for levels in series.vintages.values()), default=0)
 
 
-def against_store(contents: Contents, store: Store, *, force: bool = False) -> Read:
+def against_store(contents: Contents, store: Store, *, force: Force = NO_FORCE) -> Read:
     options = contents.options
     ids = naming.spelled(
         contents, {*(each.id for each in contents.series), *contents.described}, store.frequencies

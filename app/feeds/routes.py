@@ -20,7 +20,8 @@ from app.feeds.reading import read_files
 from app.feeds.tabular.options import Dash, DateOrder, DecimalMark, ReadOptions
 from app.times import parse_time
 from app.vintages import ingestion, releases, series
-from app.vintages.schemas import Label, Name, ReleaseOut, SeriesFrequency
+from app.vintages.force import Force
+from app.vintages.schemas import ForcedValue, Label, Name, ReleaseOut, SeriesFrequency
 from app.vintages.tables import Mode, Release, Status
 from app.web.access import WRITE
 from app.web.dependencies import Configured
@@ -44,6 +45,9 @@ async def _overrides(
     force: Annotated[
         bool, Query(description="Take a change of base, suspect values, or a retracted release")
     ] = False,
+    force_series: Annotated[
+        list[Name] | None, Query(description="The same for these series alone")
+    ] = None,
     encoding: Annotated[str | None, Query(pattern=r"^[\w-]{1,40}$")] = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
@@ -62,7 +66,7 @@ async def _overrides(
     reading = ReadOptions(
         encoding, date_order, decimal, series_id, *picked, frequency, fiscal_year_start, dash
     )
-    return Overrides(released, source, mode, force, reading)
+    return Overrides(released, source, mode, Force(force, frozenset(force_series or ())), reading)
 
 
 @router.post(
@@ -105,7 +109,11 @@ def _store(
     with sessions(info=acting_as(actor)) as session, session.begin() as transaction:
         found, seen, notes, described, created, fresh = [], [], [], [], [], False
         doubts: dict[str, tuple[str, ...]] = {}
+        confirmed: list[ForcedValue] = []
+        sent: set[str] = set()
         for imported in _imports(session, body, overrides):
+            confirmed += [value for receipt in imported.receipts for value in receipt.confirmed]
+            sent.update(*(submission.series for submission in imported.submissions))
             found += [ReleaseOut.model_validate(each.release) for each in imported.receipts]
             created += [key for receipt in imported.receipts for key in receipt.created]
             fresh |= not all(receipt.repeat for receipt in imported.receipts)
@@ -116,10 +124,11 @@ def _store(
             doubts |= imported.doubts
         if not found and not described:
             raise InvalidError("; ".join(notes[:3]) or "the archive holds no CSV file or workbook")
+        overrides.force.check_named(sent)
         if dry_run:
             transaction.rollback()
     lists = {"releases": found, "created": created, "described": described, "notes": notes}
-    about = {**lists, "doubts": doubts}
+    about = {**lists, "doubts": doubts, "confirmed": confirmed}
     if dry_run or not found:
         return NotStored.model_validate({**about, "dry_run": dry_run, "series": seen}), False
     return Accepted.model_validate(dict(found[-1]) | about), fresh

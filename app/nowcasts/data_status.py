@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from app.nowcasts.information_set import InformationSet
-from app.vintages import suspects
+from app.vintages import one_offs, suspects
 from model.data.periods import Period, month_of
 from model.data.schedule import GRACE
 from model.nowcasting.data_status import data_status
@@ -15,7 +15,20 @@ from model.nowcasting.data_status import data_status
 def of(session: Session, info: InformationSet) -> dict[str, Any]:
     """As an update stores it."""
     fitted = info.fitted
-    found = data_status(info.state(session), info.vintage.as_of.date())
+    rows = info.one_offs(session)
+    found = data_status(info.state(session), info.vintage.as_of.date(), info.received(session))
+    by_people = [
+        {
+            **one_off.model_dump(include={"series_id", "reason", "value"}),
+            "period": str(Period.containing(month_of(one_off.date), variable.frequency)),
+            "deviations": 0.0,
+            "treatment": "ignored",
+            "one_off_id": one_off.id,
+        }
+        for one_off in one_offs.with_values(session, info.vintage, rows)
+        for variable in [fitted.variables[fitted.columns[one_off.series_id]]]
+        if one_off.value is not None
+    ]
     set_aside = [
         {
             **each.model_dump(include={"series_id", "deviations", "reason", "value", "release_id"}),
@@ -39,7 +52,7 @@ def of(session: Session, info: InformationSet) -> dict[str, Any]:
         for key, (period, value, reason) in status.pop("unconvertible")
     ]
     return status | {
-        "doubted": set_aside + unconvertible + [vars(each) for each in found.doubted],
+        "doubted": set_aside + by_people + unconvertible + [vars(each) for each in found.doubted],
         "due": {key: str(day) for key, day in found.due.items()},
     }
 

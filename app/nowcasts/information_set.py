@@ -13,8 +13,8 @@ from app.nowcasts.units import checked_unit, usual_units
 from app.registry import models
 from app.registry.directory import claimed_by_others, directory
 from app.registry.tables import Model
-from app.vintages import queries, series
-from app.vintages.tables import Release
+from app.vintages import one_offs, queries, series
+from app.vintages.tables import OneOff, Release
 from model.data.periods import Frequency, Period, Year, month_of
 from model.data.transforms import Unit
 from model.data.variables import Levels, Observations, Variable
@@ -33,6 +33,7 @@ class InformationSet:
     scenario_data: Observations | None = None  # a scenario's data, in place of the vintage's
     units: Mapping[str, Unit] = field(default_factory=dict)  # in place of the model's
     _states: list[Conditioned] = field(default_factory=list, init=False)
+    _one_offs: list[list[OneOff]] = field(default_factory=list, init=False)
     _read: dict[str, Levels] = field(default_factory=dict, init=False)
 
     @property
@@ -47,7 +48,8 @@ class InformationSet:
         """Return what identifies it within one history of the store. A scenario has no key."""
         assert self.scenario_data is None
         bounds = queries.earliest_bounds(session, self.vintage)
-        return self.model.id, self.model.checksum, bounds, tuple(self.units.items())
+        data = bounds, tuple(row.id for row in self.one_offs(session))
+        return self.model.id, self.model.checksum, data, tuple(self.units.items())
 
     def variable(self, session: Session, series_id: str) -> Variable:
         fitted = self.fitted
@@ -78,7 +80,18 @@ class InformationSet:
             "data_age_days": max(age, 0),
         }
 
+    def one_offs(self, session: Session) -> list[OneOff]:
+        if not self._one_offs:
+            self._one_offs.append(one_offs.in_vintage(session, self.vintage, self.fitted.columns))
+        return self._one_offs[0]
+
     def observations(self, session: Session) -> Observations:
+        """Return the values that the model takes."""
+        received = self.received(session)
+        return one_offs.left_out_of(received, self.fitted.variables, self.one_offs(session))
+
+    def received(self, session: Session) -> Observations:
+        """Return the same with the one-offs, which have come out and so are no longer due."""
         if self.scenario_data is not None:
             return self.scenario_data
         if not self._read:

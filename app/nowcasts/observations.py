@@ -12,7 +12,7 @@ from app.nowcasts.information_set import information_set
 from app.nowcasts.parameters import AskedUnit
 from app.nowcasts.units import checked_unit
 from app.registry.parameters import NowcasterName
-from app.vintages import queries, series
+from app.vintages import one_offs, queries, series
 from app.vintages.routes import SERIES
 from app.vintages.schemas import Observation, Observations, SeriesOut
 from app.web.as_csv import ALSO_CSV, Format, as_csv
@@ -69,6 +69,7 @@ def observations(
         levels = monthly(levels, stored.aggregation) if by_month else levels
     else:
         variable, model_id = _variable(session, stored, nowcaster, as_of)
+        levels = one_offs.read(session, vintage, [variable])[series_id]
         (variable,) = with_factors([variable], {series_id: levels})
         unit = checked_unit(variable, unit, None) or Unit.LEVEL
         if adjusted and unit is Unit.YEAR_ON_YEAR:

@@ -3,14 +3,22 @@
 from collections import defaultdict
 from functools import cache
 
-from sqlalchemy import Result, bindparam, select, union_all, update
+from sqlalchemy import Result, bindparam, func, select, union_all, update
 from sqlalchemy.orm import Session
 
 from app import times
 from app.nowcasts.tables import last_update
 from app.registry.directory import Directory, directory
 from app.vintages.scope import Scope
-from app.vintages.tables import Confirmation, Failure, Release, StatementRow, Status, Suspect
+from app.vintages.tables import (
+    Confirmation,
+    Failure,
+    OneOff,
+    Release,
+    StatementRow,
+    Status,
+    Suspect,
+)
 
 _IS_PENDING = Release.status == Status.PENDING
 _AT_ONCE = 5000  # parameters in one statement
@@ -23,7 +31,12 @@ _CHANGED = union_all(
     select(Release.id).where(Release.retracted_position > bindparam("since")),
     select(Suspect.release_id).join(Confirmation).where(Confirmation.position > bindparam("since")),
 )
-_CHANGED_SERIES = _SERIES.where(Release.id.in_(_CHANGED))
+_CHANGED_SERIES = union_all(
+    _SERIES.where(Release.id.in_(_CHANGED)),
+    select(OneOff.position, OneOff.series_id).where(
+        func.coalesce(OneOff.undone_position, OneOff.position) > bindparam("since")
+    ),
+)
 _FAILURES = select(Release.position, Failure).join(Failure).where(_IS_PENDING)
 
 
@@ -39,7 +52,7 @@ def positions(session: Session, scope: Scope, reached: int, newest: int) -> list
 
 
 def changed_since(session: Session, position: int) -> list[tuple[int, set[str]]]:
-    """The position and the series of each release that has come or been reviewed since."""
+    """The position and the series of each release or one-off that came or changed since."""
     return _by_position(session.execute(_CHANGED_SERIES, {"since": position}))
 
 

@@ -48,6 +48,7 @@ class Doubted(BaseModel):
     reason: str = "far outside the range of the series, and of the others that month"
     value: float | None = Field(None, description="As published, if it is set aside or unusable")
     release_id: int | None = Field(None, description="To confirm or retract, if it is set aside")
+    one_off_id: int | None = Field(None, description="To undo, if a person set it aside")
 
 
 class Nowcast(EstimateOut, Provenance):

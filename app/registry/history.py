@@ -11,7 +11,7 @@ from app.database import Sessions
 from app.registry.directory import claimed_by_others, directory
 from app.registry.spec import Spec, matching, resolve
 from app.registry.tables import DEFAULT
-from app.vintages import queries, series
+from app.vintages import one_offs, queries, series
 from app.vintages.scope import Scope
 from model.data.history import History
 from model.data.variables import Observations, Variable
@@ -36,13 +36,24 @@ def dataset(session: Session, spec: Spec, nowcaster: str = DEFAULT) -> Dataset:
 
 
 def history_of(
-    sessions: Sessions, variables: Sequence[Variable], target: str, vintage: queries.Vintage
+    sessions: Sessions,
+    variables: Sequence[Variable],
+    target: str,
+    vintage: queries.Vintage,
+    *,
+    keep_one_offs: bool = False,
 ) -> History:
-    """It stays the same while releases arrive, because it is read at the vintage's position."""
+    """It stays the same while releases arrive, because it is read at the vintage's position.
+
+    Scores keep the one-offs, because a person chose those with the outcome in view.
+    """
     by_id = {variable.id: variable for variable in variables}
 
     def read(as_of: datetime) -> Observations:
         with sessions() as session:
-            return queries.read(session, replace(vintage, as_of=as_of), by_id.keys())
+            then = replace(vintage, as_of=as_of)
+            if keep_one_offs:
+                return queries.read(session, then, by_id.keys())
+            return one_offs.read(session, then, variables)
 
     return History(read, tuple(variables), by_id[target], vintage.as_of)

@@ -17,7 +17,9 @@ _SMALL_REVISION, _SAME_PATTERN, _SAME_LEVEL = 0.5, 0.6, 0.3
 _SHORT, _WINDOW, _FURTHEST_SHIFT = 12, 60, 24
 
 
-def check_base(series_id: str, before: Levels, incoming: Levels) -> None:
+def check_base(
+    series_id: str, before: Levels, incoming: Levels, remedy: str = "force=true"
+) -> None:
     """Refuse values that restate some of the history by one large factor, and leave the rest."""
     places, shared = cells.matches(before, incoming)
     old, new = before.values[places[shared]], incoming.values[shared]
@@ -45,7 +47,7 @@ def check_base(series_id: str, before: Levels, incoming: Levels) -> None:
         raise ChangeOfBaseError(
             f"{series_id}: the release restates {len(logs)} stored values by a factor of about "
             f"{np.exp(factor):.4g} and leaves {untouched.sum()} as they were. If the base or unit "
-            "has changed, send the whole history; force=true (--force) takes it as it is"
+            f"has changed, send the whole history; {remedy} takes it as it is"
         )
 
 

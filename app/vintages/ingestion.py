@@ -13,7 +13,7 @@ from sqlalchemy.orm.attributes import set_committed_value
 from app import limits, times
 from app.actors import actor_of
 from app.database import store_version
-from app.errors import ConflictError, InvalidError
+from app.errors import ChangeOfBaseError, ConflictError, InvalidError
 from app.vintages import (
     cache,
     cells,
@@ -26,13 +26,15 @@ from app.vintages import (
     series,
     suspects,
 )
-from app.vintages.schemas import SeriesFrequency, is_name
+from app.vintages.force import NO_FORCE, Force, how_to_force
+from app.vintages.schemas import ForcedValue, SeriesFrequency, is_name
 from app.vintages.screening import FORM_COLUMNS, Change, Screening, form_of
 from app.vintages.statements import LatestValues, SeriesState, Statement
 from app.vintages.submission import Submission, checked, content_hash
 from app.vintages.tables import Mode, Release, Series, StatementRow, Status
 from model.data.variables import Levels
 
+_REBASED = "on another base than the values that the release leaves as they were"
 _DESCRIPTIONS = select(Series.id, *FORM_COLUMNS)
 _DESCRIPTIONS = _DESCRIPTIONS.where(Series.id.in_(bindparam("ids", expanding=True)))
 _SAME = select(Release).filter_by(content_hash=bindparam("digest"), source=bindparam("source"))
@@ -45,6 +47,7 @@ class Receipt:
     release: Release
     repeat: bool
     created: list[str]  # the series that it brought
+    confirmed: Sequence[ForcedValue] = ()  # by force
 
 
 def new_import_id() -> str:
@@ -52,22 +55,23 @@ def new_import_id() -> str:
 
 
 def ingest(session: Session, submission: Submission, *, force: bool = False) -> Receipt:
-    return ingest_all(session, [submission], force=force)[0]
+    return ingest_all(session, [submission], force=Force(force))[0]
 
 
 def ingest_all(
     session: Session,
     submissions: Sequence[Submission],
     *,
-    force: bool = False,
+    force: Force = NO_FORCE,
     skip_retracted: bool = False,
     import_id: str | None = None,
 ) -> list[Receipt]:
     """Store releases in order of their times, unless they are repeats.
 
-    `force` takes a change of base, suspect values, and a repeat of a retracted release. A change of
-    base between two of these releases is an archive's own history, and needs none. The releases
-    are an import of their own, unless `import_id` joins them to others.
+    `force` takes a change of base and suspect values of the series that it covers. Of everything,
+    it also takes a repeat of a retracted release. A change of base between two of these releases is
+    an archive's own history, and needs none. The releases are an import of their own, unless
+    `import_id` joins them to others.
     """
     if not submissions:
         return []
@@ -104,7 +108,7 @@ def put_back(session: Session, release_id: int) -> Release:
         session,
         position,
         timed,
-        force=bool(old.forced),
+        force=Force(bool(old.forced)),
         skip_retracted=False,
         import_id=old.import_id,
     )
@@ -123,7 +127,7 @@ class _Ingestion:
         session: Session,
         position: int,
         timed: list[tuple[datetime, Submission]],
-        force: bool,
+        force: Force,
         skip_retracted: bool,
         import_id: str | None,
     ) -> None:
@@ -157,7 +161,7 @@ class _Ingestion:
         if duplicate and stated:
             if duplicate.status != Status.RETRACTED or self.skip_retracted:
                 return self._repeat(duplicate)
-            if not self.force:
+            if not self.force.everything:
                 raise ConflictError(
                     f"this repeats release {duplicate.id}, which was retracted; force=true takes it"
                 )
@@ -165,10 +169,9 @@ class _Ingestion:
         statements = {key: Statement(*place, levels) for key, levels in stated_values.items()}
         while self.later and self.later[0][1].released_at <= released_at:
             self.latest.add(*self.later.popleft())
-        if submission.mode is Mode.PARTIAL and not (self.force or submission.trusted):
-            for key in (key for key in stated_values if key in first_stated):
-                if not self.forms[key].is_growth:  # which has no base
-                    consistency.check_base(key, self.latest.of(key), stated_values[key])
+        confirmed = []
+        if submission.mode is Mode.PARTIAL and not submission.trusted:
+            confirmed = self._check_bases({key: stated_values[key] for key in sorted(first_stated)})
         tried = {key: self.latest.states[key].after([each]) for key, each in statements.items()}
         effects, changed = self._effects(statements, tried)
         counts = [cells.compare(*pair) for pair in changed.values()]
@@ -184,7 +187,7 @@ class _Ingestion:
             ingested_at=times.now(),
             posted_by=actor_of(self.session),
             import_id=self.import_id,
-            forced=self.force,
+            forced=self.force.everything,
             content_hash=digest,
             position=self.position,
             status=Status.PENDING,
@@ -199,19 +202,52 @@ class _Ingestion:
             for series_id, levels in stated_values.items()
         ]
         self.session.connection().execute(insert(StatementRow), rows)
-        screened = {} if self.force else self._screened(release, statements, effects)
+        screened, forced = self._screened(release, statements, effects)
         for key, statement in statements.items():
             if key in screened or effects[key].waiting:  # which the release may have borne out
                 self.latest.add(key, screened.get(key, statement))
             else:
                 self.latest.states[key] = tried[key]
-        return Receipt(release, repeat=False, created=created)
+        return Receipt(release, repeat=False, created=created, confirmed=confirmed + forced)
+
+    def _check_bases(self, stated: Mapping[str, Levels]) -> list[ForcedValue]:
+        """Refuse the changes of base that are not forced. Return the last value of each other."""
+        refused, forced = {}, []
+        for key, levels in stated.items():
+            try:
+                if not self.forms[key].is_growth:  # which has no base
+                    consistency.check_base(key, self.latest.of(key), levels, how_to_force([key]))
+            except ChangeOfBaseError as error:
+                if self.force.covers(key):
+                    dates, values = cells.merge([levels])
+                    last = {"date": dates[-1].item(), "value": values[-1]}
+                    forced.append(ForcedValue(series_id=key, reason=_REBASED, **last))
+                else:
+                    refused[key] = str(error)
+        if refused:
+            first, *others = refused
+            also = f". The same holds for {len(others)} more: {', '.join(others[:20])}"
+            refusal = ChangeOfBaseError(refused[first] + also * bool(others))
+            refusal.by_series = refused
+            raise refusal
+        return forced
 
     def _repeat(self, release: Release) -> Receipt:
-        if self.force and release.status in (Status.PENDING, Status.APPLIED):
-            suspects.confirm(self.session, release.id)
+        confirmed = []
+        if self.force != NO_FORCE and release.status in (Status.PENDING, Status.APPLIED):
+            confirmed = self._forced(release)
+            named = None if self.force.everything else {value.series_id for value in confirmed}
+            suspects.confirm(self.session, release.id, named)
             self.position = queries.last_position(self.session)
-        return Receipt(release, repeat=True, created=[])
+        return Receipt(release, repeat=True, created=[], confirmed=confirmed)
+
+    def _forced(self, release: Release) -> list[ForcedValue]:
+        """Return the release's values that are set aside, and that the force covers."""
+        return [
+            ForcedValue(**flag)
+            for flag in release.flags
+            if flag.get("set_aside") and self.force.covers(flag["series_id"])
+        ]
 
     def _effects(
         self, statements: Mapping[str, Statement], tried: Mapping[str, SeriesState]
@@ -227,8 +263,8 @@ class _Ingestion:
 
     def _screened(
         self, release: Release, statements: Mapping[str, Statement], effects: Mapping[str, Change]
-    ) -> dict[str, Statement]:
-        """The statements that have suspect values, less those."""
+    ) -> tuple[dict[str, Statement], list[ForcedValue]]:
+        """Return the statements that have suspect values, less those, and the values forced."""
 
         def read(ids: Set[str]) -> Mapping[str, SeriesState]:
             if ids <= self.followed:
@@ -244,11 +280,15 @@ class _Ingestion:
         flagged = []
         for each in (replay.as_set_aside(row, release.source) for row in found):
             key = each.series_id
-            screened[key] = screened.get(key, statements[key]).less(each)
+            if not self.force.covers(key):
+                screened[key] = screened.get(key, statements[key]).less(each)
             flagged += flags.of_suspect(each, effects[key].after)
         if flagged:
             release.flags = flags.joined(flagged, release.flags)
-        return screened
+        forced = self._forced(release)
+        if vouched := [row for row in found if self.force.covers(row.series_id)]:
+            suspects.let_count(self.session, vouched, release.position)
+        return screened, forced
 
     def _create_series(self, submission: Submission) -> list[str]:
         """Returns the series that had to be created."""

@@ -1,11 +1,11 @@
-"""The order of arrivals, retractions and confirmations: where it ends, and who may extend it."""
+"""The order of arrivals and of people's reviews: where it ends, and who may extend it."""
 
-from sqlalchemy import Integer, Select, bindparam, func, select
+from sqlalchemy import Integer, Select, bindparam, desc, func, select, union_all
 from sqlalchemy.orm import Session
 
 from app.database import Lock, acquire_lock
 from app.vintages.scope import EVERYTHING, Scope
-from app.vintages.tables import Confirmation, Release, StatementRow, Suspect
+from app.vintages.tables import Confirmation, OneOff, Release, StatementRow, Suspect
 
 _NO_END = 2**31 - 1
 
@@ -15,23 +15,28 @@ LAST_POSITIONS = select(
     select(func.max(Release.position)).scalar_subquery(),
     select(func.max(Release.retracted_position)).scalar_subquery(),
     select(func.max(Confirmation.position)).scalar_subquery(),
+    select(func.max(func.coalesce(OneOff.undone_position, OneOff.position))).scalar_subquery(),
 )
 _LAST_ARRIVAL = select(Release).where(Release.position <= _UNTIL)
 _LAST_ARRIVAL = _LAST_ARRIVAL.order_by(Release.position.desc()).limit(1)
 _LAST_RETRACTION = select(Release).where(Release.retracted_position <= _UNTIL)
 _LAST_RETRACTION = _LAST_RETRACTION.order_by(Release.retracted_position.desc()).limit(1)
-_BY_PERSON = (
-    select(Confirmation.position, Release.position, Suspect.series_id)
+_BY_PERSON = union_all(  # a review's position, that which decides its scope, and its series
+    select(Confirmation.position.label("reviewed"), Release.position, Suspect.series_id)
     .join_from(Confirmation, Suspect)
     .join(Release, Release.id == Suspect.release_id)
     .where(Confirmation.release_id.is_(None), Confirmation.position <= _UNTIL)
-    .order_by(Confirmation.position.desc())
-)
+    .where(Confirmation.position > Release.position),  # or else it was forced on arrival
+    *(
+        select(position, OneOff.position, OneOff.series_id).where(position <= _UNTIL)
+        for position in (OneOff.position, OneOff.undone_position)
+    ),
+).order_by(desc("reviewed"))
 _SERIES_OF = select(StatementRow.series_id).filter_by(release_id=bindparam("release_id"))
 
 
 def last_position(session: Session, scope: Scope = EVERYTHING) -> int:
-    """Of the last arrival, retraction or confirmation."""
+    """Of the last arrival or review."""
     if scope.series is None and scope.until is None:
         return max(end or 0 for end in session.execute(LAST_POSITIONS).one())
     last = first_in_scope(session, _LAST_ARRIVAL, scope, until=_end_of(scope))
@@ -39,7 +44,7 @@ def last_position(session: Session, scope: Scope = EVERYTHING) -> int:
 
 
 def last_review(session: Session, scope: Scope) -> int:
-    """The position of a person's last retraction or confirmation."""
+    """The position of a person's last retraction, confirmation or change to the one-offs."""
     last = first_in_scope(session, _LAST_RETRACTION, scope, until=_end_of(scope))
     retracted = (last.retracted_position or 0) if last else 0
     for position, arrival, series_id in session.execute(

@@ -26,7 +26,6 @@ from app.web.escaped_paths import SERIES_ID
 from app.web.paging import Page, Paging
 from app.web.preconditions import Conditional
 from app.web.unsupported_parameters import refusing
-from model.data.periods import Period, month_of
 
 router = APIRouter()
 # An id may hold slashes, so the routes that add a suffix to it come first.
@@ -70,13 +69,7 @@ def get_revisions(
     form: Format = "json",
 ) -> Revisions | Response:
     """One value's history: every release that changed it."""
-    frequency = series.get(session, series_id).frequency
-    try:
-        day = series.parse_date(date, frequency)
-        if not frequency.is_aggregated:
-            day = Period.containing(month_of(day), frequency.period).first_day
-    except ValueError as error:
-        raise InvalidError(f"date: {error}") from None
+    day = series.stored_date(session, series_id, date)
     rows = [
         Revision(released_at=each.released_at, value=value, release_id=each.id, source=each.source)
         for each, value in queries.revisions(session, series_id, day)

@@ -192,6 +192,33 @@ class SuspectOut(Flag):
     released_at: datetime
 
 
+class ForcedValue(Observation):
+    series_id: str
+    reason: str = Field(description="Why it would have been set aside or refused")
+
+
+class OneOffIn(BaseModel):
+    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+
+    series_id: Name
+    date: str = Field(description="The period, or any day in it", examples=["2019-10"])
+    reason: Label = Field(min_length=1, description="The note shows it", examples=["A strike"])
+
+
+class OneOffOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    series_id: str
+    date: date
+    value: float | None = Field(None, description="As published now; null if it was withdrawn")
+    reason: str
+    set_aside_at: datetime
+    set_aside_by: str | None = Field(description="A key's name, or else words in brackets")
+    undone_at: datetime | None
+    undone_by: str | None
+
+
 class Confirm(BaseModel):
     model_config = ConfigDict(extra="forbid")
 

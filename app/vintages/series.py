@@ -13,7 +13,7 @@ from app.database import Lock, acquire_lock
 from app.errors import ConflictError, InvalidError, NotFoundError
 from app.vintages.schemas import LONGEST_NAME, SeriesFields, SeriesFrequency, SeriesOut, is_name
 from app.vintages.tables import Release, Series, StatementRow
-from model.data.periods import Frequency, Period
+from model.data.periods import Frequency, Period, month_of
 from model.data.transforms import ANY_SERIES, Transform, Unit, units_for
 from model.data.variables import PublishedAs
 from model.errors import ModelError
@@ -167,6 +167,18 @@ def has_data(session: Session, series_id: str) -> bool:
     """Whether any release of it has not been retracted."""
     own = select(Release.id).join(StatementRow).where(StatementRow.series_id == series_id)
     return session.scalar(own.where(Release.retracted_position.is_(None)).limit(1)) is not None
+
+
+def stored_date(session: Session, series_id: str, text: str) -> date:
+    """Return the date under which a series stores the value of a period, or of a day in it."""
+    frequency = get(session, series_id).frequency
+    try:
+        day = parse_date(text, frequency)
+        if frequency.is_aggregated:
+            return day
+        return Period.containing(month_of(day), frequency.period).first_day
+    except ValueError as error:
+        raise InvalidError(f"date: {error}") from None
 
 
 def parse_date(text: str, frequency: SeriesFrequency) -> date:

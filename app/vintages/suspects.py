@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from app import times
 from app.actors import actor_of
 from app.errors import ConflictError, InvalidError
-from app.vintages import cache, flags, positions, queries, releases
+from app.vintages import cache, flags, one_offs, positions, queries, releases
 from app.vintages.schemas import SuspectOut
 from app.vintages.tables import Confirmation, Release, StatementRow, Status, Suspect
 
@@ -16,10 +16,13 @@ from app.vintages.tables import Confirmation, Release, StatementRow, Status, Sus
 def set_aside(
     session: Session, vintage: queries.Vintage, series_ids: Collection[str] | None = None
 ) -> list[SuspectOut]:
-    """The values of a vintage that nothing has confirmed, borne out, corrected or retracted."""
+    """The values of a vintage that are not confirmed, borne out, corrected or one-offs."""
     if series_ids is None:
         series_ids = session.scalars(select(Suspect.series_id).where(~vintage.confirms())).all()
     states = cache.states(session, vintage, series_ids) if series_ids else {}
+    doubted = [key for key, state in states.items() if state.set_aside]
+    rows = one_offs.in_vintage(session, vintage, doubted) if doubted else []
+    explained = {(row.series_id, str(row.date)) for row in rows}
     found = []
     for each in (each for key in sorted(states) for each in states[key].set_aside):
         release = session.get_one(Release, each.release_id)
@@ -27,6 +30,7 @@ def set_aside(
         found += [
             SuspectOut(**flag, **about, release_id=release.id)
             for flag in flags.of_suspect(each, states[each.series_id].as_published())
+            if each.whole or (each.series_id, flag["date"]) not in explained
         ]
     return found
 

@@ -44,7 +44,7 @@ class Series(Base):
 
 
 class Release(Base):
-    """Arrivals, retractions and confirmations are numbered in one sequence, their *positions*."""
+    """Arrivals and people's reviews of them are numbered in one sequence, their *positions*."""
 
     __tablename__ = "releases"
 
@@ -70,7 +70,7 @@ class Release(Base):
     retracted_by: Mapped[str | None]
     # These two are null in a release from before schema 0008.
     import_id: Mapped[str | None]  # shared by the releases of one command or request
-    forced: Mapped[bool | None]  # whether it was stored with `force`, and so was not screened
+    forced: Mapped[bool | None]  # whether it was stored with `force`, which confirms all of it
     stored_confirmations: Mapped[list["Confirmation"]] = relationship(
         secondary="suspects", viewonly=True, order_by="[Confirmation.position, Suspect.id]"
     )
@@ -132,3 +132,20 @@ class Confirmation(Base):
     confirmed_at: Mapped[datetime]
     confirmed_by: Mapped[str | None]  # unless a release bore it out
     suspect: Mapped[Suspect] = relationship(viewonly=True, lazy="selectin")
+
+
+class OneOff(Base):
+    """A period's value that a person has set aside, from one position and perhaps until another."""
+
+    __tablename__ = "one_offs"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    series_id: Mapped[str] = mapped_column(ForeignKey("series.id"))
+    date: Mapped[date]
+    reason: Mapped[str]
+    position: Mapped[int]
+    set_aside_at: Mapped[datetime]
+    set_aside_by: Mapped[str | None]
+    undone_position: Mapped[int | None]
+    undone_at: Mapped[datetime | None]
+    undone_by: Mapped[str | None]

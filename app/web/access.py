@@ -37,6 +37,7 @@ def _holder_with_right(request: Request) -> Holder:
         raise UnauthorizedError("writes need the header `Authorization: Bearer KEY`")
     # To force a release is to confirm it, or to undo its retraction.
     forced = request.query_params.get("force", "false").lower() not in FALSE_WORDS
+    forced = forced or "force_series" in request.query_params
     only_posts = posts_release(request.scope) and not forced
     if holder.role is Role.ADMIN or (holder.role is Role.POST and only_posts):
         return holder

@@ -25,7 +25,11 @@ class Holder:
     role: Role
 
     def beyond_role(self) -> ForbiddenError:
-        allowed = "read" if self.role is Role.READ else "post releases, without force=true"
+        allowed = (
+            "read"
+            if self.role is Role.READ
+            else "post releases, without force=true or force_series"
+        )
         return ForbiddenError(f"the key of {self.name} can only {allowed}")
 
 

@@ -22,6 +22,7 @@ POLLED = (
     "/calendar",
     "/panel",
     "/suspects",
+    "/one-offs",
     "/models",
     "/series",
 )

@@ -10,6 +10,7 @@ from model.data import outliers
 from model.data.conversion import Unconvertible, unadjusted
 from model.data.periods import Period, month_of
 from model.data.schedule import GRACE, next_release
+from model.data.variables import Observations
 from model.nowcasting.conditioning import Conditioned
 
 _RECENT_MONTHS = 12
@@ -34,16 +35,18 @@ class DataStatus:
     unconvertible: list[tuple[str, Unconvertible]]  # the last year's, with their series
 
 
-def data_status(state: Conditioned, day: date) -> DataStatus:
+def data_status(state: Conditioned, day: date, received: Observations | None = None) -> DataStatus:
     """Check a vintage against the model's series on a day.
 
     A series is overdue a week after its next release was due, missing if it has no recent value,
     and rebased if its history is far off the training scale. `doubted` lists the last year's values
-    that `winsorise` clips or drops.
+    that `winsorise` clips or drops. What is due follows from the values `received`, if the state
+    leaves some of them out.
     """
     model, observations, now = state.model, state.observations, month_of(day)
     upcoming = {
-        each.id: next_release(each, observations.get(each.id), now) for each in model.variables
+        each.id: next_release(each, (received or observations).get(each.id), now)
+        for each in model.variables
     }
     state, recent = state.reaching(model.start), max(now - _RECENT_MONTHS - model.start, 0)
     with np.errstate(over="ignore", invalid="ignore"):
