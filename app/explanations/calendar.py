@@ -17,7 +17,8 @@ def calendar(
     fitted = info.fitted
     variable = info.variable(session, series_id or fitted.target)
     period = period or Period.containing(info.month, variable.frequency)
-    found = upcoming.calendar(info.state(session, period), info.month, variable.id, period)
+    state = info.state(session, period)
+    found = upcoming.calendar(state, info.month, variable.id, period, info.received(session))
     days = expected_days(session, info.vintage, {x.series_id: (x.period, x.due) for x in found})
     items = [
         CalendarItem(

@@ -11,6 +11,7 @@ from model.data.periods import Period
 from model.data.projection import next_level
 from model.data.schedule import next_release
 from model.data.transforms import Unit
+from model.data.variables import Observations
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.forecast import check_period, displayed_bands
 
@@ -29,20 +30,27 @@ class ExpectedRelease:
     weight: float  # the move in the target's unit for a surprise of one
 
 
-def calendar(state: Conditioned, now: int, series_id: str, period: Period) -> list[ExpectedRelease]:
+def calendar(
+    state: Conditioned,
+    now: int,
+    series_id: str,
+    period: Period,
+    received: Observations | None = None,
+) -> list[ExpectedRelease]:
     """The next release of each series still published, by date, with its weight in one estimate.
 
         the estimate's move ≈ weight × (actual − expected)        in the two series' units
 
     The weight is `Posterior.gains`: it holds if that release alone comes next. The estimate is of
-    `series_id` for `period`; once that is published, every weight is zero.
+    `series_id` for `period`; once that is published, every weight is zero. What is next follows
+    from the values `received`, if the state leaves some of them out.
     """
     model = state.model
     check_period(model, series_id, period, now)
     next_releases = {
         column: found
         for column, variable in enumerate(model.variables)
-        if (found := next_release(variable, state.observations.get(variable.id), now))
+        if (found := next_release(variable, (received or state.observations).get(variable.id), now))
         and found[0].month >= model.start + QUARTER_REACH
     }
     columns = np.array(list(next_releases), dtype=np.int64)

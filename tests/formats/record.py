@@ -68,6 +68,7 @@ QUESTIONS = [
     "/series/W/observations",
     "/releases",
     "/suspects",
+    "/one-offs?undone=true",
     "/models",
 ]
 
@@ -114,6 +115,11 @@ def fill(url, spec):
         jumps = [(f"S{n}", "2000-01", 1000 * levels[-1, n]) for n in (3, 4)]
         suspect = post(client, "2000-02-09", *jumps).json()
         client.post(f"/releases/{suspect['id']}/confirm", json={"series": ["S3"]})
+        publish_pending(sessions)
+        for series_id in ("S2", "S4"):
+            strike = {"series_id": series_id, "date": "1999-12", "reason": "A strike"}
+            one_off = client.post("/one-offs", json=strike).raise_for_status().json()
+        client.post(f"/one-offs/{one_off['id']}/undo").raise_for_status()
         publish_pending(sessions)
         plan = backtests.Plan(spec, Period.parse("1999-12").month, None, search=False)
         with sessions.begin() as session:

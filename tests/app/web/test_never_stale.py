@@ -108,6 +108,13 @@ class Desk:
     def retry(self):
         self.accept(self.client.post(f"/releases/{self.newest_release()}/retry"))
 
+    def set_aside(self):
+        one_off = {"series_id": "S0", "date": "2019-11", "reason": "A strike"}
+        self.accept(self.client.post("/one-offs", json=one_off))
+
+    def undo(self):
+        self.accept(self.client.post("/one-offs/1/undo"))
+
     def activate(self):
         other = 3 - get(self.client, "/nowcast/GDP")["model_id"]
         self.accept(self.client.post(f"/models/{other}/activate"))
@@ -138,6 +145,7 @@ EPISODES = [
     ["post_late"],
     ["post_suspect", "confirm", "retract", "retry"],
     ["post_suspect", "retract", "force"],
+    ["set_aside", "undo"],
     ["activate"],
     ["put_forecasts"],
     ["back_up", "post", "restore_and_post", "restore"],
