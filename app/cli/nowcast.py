@@ -76,9 +76,12 @@ def print_nowcast(session: Session, answer: Nowcast) -> None:
     unconvertible = [
         f"{x.series_id} {x.period} ({x.reason})"
         for x in answer.doubted
-        if x.release_id is None and x.value is not None
+        if x.release_id is None and x.value is not None and not x.one_off_id
     ]
     lists |= {"Set aside, see `d2fm suspects`": aside, "Cannot be converted": unconvertible}
+    lists["One-offs"] = [
+        f"{x.series_id} {x.period} ({x.reason})" for x in answer.doubted if x.one_off_id
+    ]
     for label, names in (lists | {"Extreme": doubted}).items():
         if names:
             out.print(f"{label}: {listed(names)}.")

@@ -151,6 +151,17 @@ def test_a_suspect_value_is_confirmed_and_retracted(client):
     assert list(client.suspects().select_dtypes("datetimetz")) == ["released_at"]
 
 
+def test_one_series_is_forced_and_then_set_aside_as_a_one_off(client):
+    release = client.post(july("PAYEMS", 130_000), released_at="2016-08-03", force_series="PAYEMS")
+    assert release.confirmed["value"].tolist() == [130_000]
+    one_off = client.set_aside("PAYEMS", pd.Period("2016-07"), "A strike")
+    assert client.one_offs()["reason"].to_dict() == {one_off.name: "A strike"}
+    assert one_off.name in client.nowcast(GDP).doubted["one_off_id"].dropna().tolist()
+    assert client.undo_set_aside(one_off.name)["undone_at"] >= one_off["set_aside_at"]
+    assert client.one_offs().empty
+    client.retract(release.id)
+
+
 def test_other_peoples_forecasts_go_in_and_out_and_are_scored(client):
     calls = pd.DataFrame({"as_of": pd.to_datetime(["2016-06-01", "2016-06-02"]), "period": Q3 - 1})
     stored = client.put_forecasts(GDP, "R&D desk?", calls.assign(value=[0.5, None]), unit="percent")

@@ -34,6 +34,18 @@ def test_import_train_and_nowcast_with_no_set_up():
     )
 
 
+def test_a_forced_value_is_listed_and_can_be_set_aside_as_a_one_off():
+    rows = "".join(f"2020-{month:02},{100 + month % 3}\n" for month in range(1, 13))
+    Path("old.csv").write_text(f"date,A\n{rows.replace('2020', '2019')}{rows}")
+    Path("new.csv").write_text("date,A\n2021-01,60\n")
+    succeeds("import", "old.csv")
+    forced = succeeds("import", "new.csv", "--force-series", "A")
+    assert "Confirmed by force: A 2021-01-01 = 60," in forced
+    succeeds("set-aside", "A", "2021-01", "--reason", "A [bold]strike")
+    assert "A [bold]strike" in succeeds("one-offs")
+    assert "counts again" in succeeds("set-aside", "A", "2021-01", "--undo")
+
+
 def test_a_bad_file_is_named_and_the_others_are_stored():
     Path("[bold]bad.csv").write_text("date,X\n2016-01-01,oops\n")
     result = d2fm("import", "[bold]bad.csv", sample_files()[0])

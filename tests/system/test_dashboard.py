@@ -307,6 +307,9 @@ def test_a_typo_in_a_workbook_is_noticed_and_put_right(page, database_url, clien
         page.get_by_role("button", name="It is right: INDPRO").click()
         expect(page.locator("#suspects")).to_be_hidden()
         assert get(client, "/nowcast/INDPRO", period="2016-07")["kind"] == "actual"
+        strike = {"series_id": "INDPRO", "date": "2016-07", "reason": "A <b>strike</b>"}
+        client.post("/one-offs", json=strike)
+        expect(page.get_by_text("A <b>strike</b>")).to_be_visible()
 
         wrong = post(client, "2016-08-18", ("HOUST", "2016-07", 1_211_000)).json()
         page.on("dialog", lambda dialog: dialog.accept())

@@ -42,7 +42,10 @@ function freshness(nowcast, nameOf, live, retired) {
   ];
   if (nowcast.hindsight) lines.push([tag("Hindsight"), " This model was trained on later data."]);
   if (nowcast.source === "replay") lines.push([tag("Replay"), " These are revised values, dated by usual delays."]);
-  const doubts = Map.groupBy(nowcast.doubted, (each) => (each.release_id ? "set aside" : each.value === null ? "extreme" : "unconvertible"));
+  const oneOffs = nowcast.doubted.filter((doubt) => doubt.one_off_id).sort((a, b) => b.one_off_id - a.one_off_id);
+  for (const doubt of oneOffs.slice(0, 3)) lines.push([tag("One-off"), ` ${nameOf(doubt.series_id)} for ${period(doubt.period)}: ${doubt.reason}`]);
+  if (oneOffs.length > 3) lines.at(-1).push(` (and ${oneOffs.length - 3} more)`);
+  const doubts = Map.groupBy(nowcast.doubted.filter((doubt) => !doubt.one_off_id), (each) => (each.release_id ? "set aside" : each.value === null ? "extreme" : "unconvertible"));
   const doubted = (kind) => [...new Set((doubts.get(kind) ?? []).map((each) => each.series_id))];
   const late = retired ? nowcast.overdue : nowcast.late;
   const lists = {

@@ -14,7 +14,7 @@ from app.explanations import calendar, components, contributions, news, path
 from app.explanations.schemas import Components, News
 from app.nowcasts import answers, probabilities
 from app.nowcasts.information_set import InformationSet, information_set
-from app.nowcasts.schemas import EstimateOut
+from app.nowcasts.schemas import Doubted, EstimateOut
 from app.reports.note.formats import ON_PERIOD_BEFORE
 from app.reports.note.record import WEEK, Chance, Figure, Note
 from app.times import Span, iso_time
@@ -109,6 +109,7 @@ def compose(
         is_validated=new.fitted.validation is not None,
         has_hindsight=any(each.hindsight for each in steps)
         or any(each.provenance()["hindsight"] for each in (old, new) if each),
+        one_offs=_one_offs(session, new),
         set_aside=_left_out(session, new, is_set_aside=True),
         unconvertible=_left_out(session, new, is_set_aside=False),
     )
@@ -271,10 +272,17 @@ def _left_out(session: Session, info: InformationSet, *, is_set_aside: bool) -> 
         each["series_id"]
         for each in answers.status_of(session, info)["doubted"]
         if each.get("value") is not None
+        and not each.get("one_off_id")
         and bool(each.get("release_id")) == is_set_aside
         and Period.parse(each["period"]).month > info.month - 12
     ]
     return [info.variable(session, key).name or key for key in dict.fromkeys(keys)]
+
+
+def _one_offs(session: Session, info: InformationSet) -> list[Doubted]:
+    doubted = [Doubted(**fields) for fields in answers.status_of(session, info)["doubted"]]
+    one_offs = [doubt for doubt in doubted if doubt.one_off_id]
+    return sorted(one_offs, key=lambda doubt: doubt.one_off_id or 0, reverse=True)
 
 
 def _release_days(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from app.explanations.schemas import Calendar, Components, Contributions, News, Step
-from app.nowcasts.schemas import EstimateOut
+from app.nowcasts.schemas import Doubted, EstimateOut
 from model.backtesting.rivals import Rival
 from model.data.periods import Frequency
 from model.data.transforms import Unit
@@ -73,6 +73,7 @@ class Note:
     has_hindsight: bool
     set_aside: Sequence[str]  # the names of series with a recent suspect value
     unconvertible: Sequence[str]  # and of those with a recent value that cannot be converted
+    one_offs: Sequence[Doubted]  # from the last to be set aside
 
     @property
     def variable(self) -> Variable:

@@ -18,6 +18,7 @@ from model.data.transforms import Unit
 from model.nowcasting.forecast import Kind
 
 _MOST_RIVALS = 4
+_MOST_ONE_OFFS, _LONGEST_REASON = 3, 160
 _STALE = timedelta(days=62)
 _SUBJECTS = {
     Unit.LEVEL: "the level",
@@ -51,6 +52,7 @@ def caveats(note: Note) -> list[str]:
     if note.unconvertible:
         names = some_names(note.unconvertible)
         found.append(f"Values of {names} that cannot be converted are left out.")
+    found += _one_offs(note)
     if note.has_hindsight:
         found.append("Some estimates here come from a model that was trained on later data.")
     if not note.is_validated:
@@ -62,6 +64,18 @@ def source(note: Note) -> str:
     own = "" if note.nowcaster == "default" else f" of {note.nowcaster}"
     released = formats.day(note.last_release, "%B %Y")
     return f"Source: d2fm, model {note.model_id}{own}, on data released by {released}."
+
+
+def _one_offs(note: Note) -> Iterator[str]:
+    for one_off in note.one_offs[:_MOST_ONE_OFFS]:
+        name = label(note.variables[one_off.series_id].name or one_off.series_id)
+        yield (
+            f"The figure of {name} for {period_name(one_off.period)} is set aside as a one-off "
+            f"({label(one_off.reason, _LONGEST_REASON)})."
+        )
+    if others := note.one_offs[_MOST_ONE_OFFS:]:
+        names = (note.variables[other.series_id].name or other.series_id for other in others)
+        yield f"So are other figures of {some_names(list(dict.fromkeys(names)))}."
 
 
 def _estimated(note: Note, digits: int) -> Iterator[str]:

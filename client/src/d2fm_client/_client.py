@@ -332,6 +332,7 @@ class Client:
         mode: Literal["partial", "snapshot"] = "partial",
         withdraw: bool = False,
         force: bool = False,
+        force_series: str | Iterable[str] = (),
         wait: bool = True,
     ) -> Release:
         """Store a release of raw values, once, however often it has to be sent.
@@ -346,7 +347,8 @@ class Client:
                 a value is missing, since that would be withdrawn.
             withdraw: a missing value of a long frame or a Series withdraws the stored one.
             force: take suspect values, a change of base, or a retracted release again. Such a post
-                is not sent again if its answer is lost.
+                is not sent again if its answer is lost. The release's `confirmed` lists what it took.
+            force_series: take suspect values or a change of base of these series alone.
             wait: answer once the nowcast is updated. If that takes too long, the release's status
                 is still "pending".
         """
@@ -354,13 +356,14 @@ class Client:
         rows = inputs.observations(data, "withdraw" if withdraw else missing)
         time = time_text(released_at)
         body = {"source": source, "mode": mode, "released_at": time, "observations": rows}
+        forced = {"force": force, "force_series": _listed(force_series) or None}
         if time is None and not force:
             # Undated, a second sending is a repeat only while it changes nothing, so it would undo
             # a correction that came in between. A dry run gives the time to send it with: the
             # service's now, or that of the release which this one repeats.
-            trial = self._http.json("POST", "/releases", {"dry_run": True}, body)
+            trial = self._http.json("POST", "/releases", {"dry_run": True, **forced}, body)
             body["released_at"] = trial["releases"][-1]["released_at"]
-        query = {"wait": wait, "force": force}
+        query = {"wait": wait, **forced}
         try:
             # With force, a second sending would bring back a release retracted in between.
             answer = self._http.json(
@@ -394,6 +397,21 @@ class Client:
         body = {"series": None if series_ids is None else _listed(series_ids)}
         path = f"{_release(release_id)}/confirm"
         return Release._read(self._http.json("POST", path, body=body, writes=True))
+
+    def set_aside(self, series_id: str, period: PeriodLike, reason: str) -> pd.Series:
+        """Leave a true value out of estimates and training. Returns its row of `one_offs()`."""
+        body = {"series_id": series_id, "date": period_text(period), "reason": reason}
+        answer = self._http.json("POST", "/one-offs", body=body, writes=True)
+        return tables.ONE_OFFS.frame([answer]).iloc[0]
+
+    def undo_set_aside(self, one_off_id: int) -> pd.Series:
+        """Let a value count again, given its id in `one_offs()`."""
+        answer = self._http.json("POST", f"/one-offs/{index(one_off_id)}/undo", writes=True)
+        return tables.ONE_OFFS.frame([answer]).iloc[0]
+
+    def one_offs(self, *, undone: bool = False) -> pd.DataFrame:
+        """The values that people have set aside, by id. `undone` adds those that count again."""
+        return tables.ONE_OFFS.frame(self._http.items("/one-offs", undone=undone, limit=_PAGE))
 
     def retract(self, release_id: int) -> Release:
         """Make the data as if this release had never come."""

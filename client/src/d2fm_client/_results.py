@@ -15,7 +15,7 @@ class _Result:
     @classmethod
     def _read(cls, answer: Json) -> Self:
         """Fields that a later service adds are passed over."""
-        answer = {"seasonally_adjusted": None} | answer  # which an earlier service does not give
+        answer = {"seasonally_adjusted": None, "confirmed": []} | answer  # which some answers lack
         return cls(**{f.name: _converted(f.name, f.type, answer[f.name]) for f in fields(cls)})
 
     def __repr__(self) -> str:
@@ -185,6 +185,7 @@ class Release(_Result):
     withdrawn: int
     flags: Annotated[pd.DataFrame, tables.FLAGS]
     failures: Annotated[pd.DataFrame, tables.FAILURES]
+    confirmed: Annotated[pd.DataFrame, tables.FORCED]  # by the force of a post
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -11,13 +11,14 @@ from d2fm_client._http import Json
 # A field has one type wherever it comes. Any other that a table declares is a float.
 TIMES = {
     *("as_of", "since", "until", "released_at", "ingested_at", "applied_at", "retracted_at"),
-    *("published_at", "retired_at"),
+    *("published_at", "retired_at", "set_aside_at", "undone_at"),
 }
 PERIODS = {"period", "first_period", "last_period"}
 _DAYS = {"date", "due", "expected_on"}
 _INTEGERS = {
     "model_id",
     "release_id",
+    "one_off_id",
     "position",
     "count",
     "horizon",
@@ -71,7 +72,7 @@ _BANDS = "value std lower_68 upper_68 lower_90 upper_90"
 _PARTS = "revisions reweighting nonlinearity reestimation"
 
 ESTIMATES = Table("period kind", _BANDS, "period")
-DOUBTED = Table("series_id period treatment reason release_id", "value deviations")
+DOUBTED = Table("series_id period treatment reason release_id one_off_id", "value deviations")
 HISTORY = Table(
     "as_of period kind unit published_at model_id release_id source position retracted hindsight",
     _BANDS,
@@ -110,6 +111,10 @@ RELEASES = Table(
 FLAGS = Table("series_id date set_aside reason", "value deviations")
 FAILURES = Table("nowcaster reason left_out")
 SUSPECTS = Table("series_id date set_aside reason release_id source released_at", FLAGS.floats)
+FORCED = Table("series_id date reason", "value")
+ONE_OFFS = Table(
+    "id series_id date reason set_aside_at set_aside_by undone_at undone_by", "value", "id"
+)
 FORECASTS = Table("source unit as_of period", "value")
 SCORES = Table(
     "against horizon count",
