@@ -115,7 +115,8 @@ def put_back(session: Session, release_id: int) -> Release:
     receipt = intake.take(again, old.released_at)
     if not receipt.repeat:
         receipt.release.stated_at = old.stated_at
-        suspects.copy_confirmations(session, old, receipt.release)
+        if not old.forced:
+            suspects.copy_confirmations(session, old, receipt.release)
     return receipt.release
 
 

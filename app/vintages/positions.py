@@ -1,6 +1,6 @@
 """The order of arrivals and of people's reviews: where it ends, and who may extend it."""
 
-from sqlalchemy import CompoundSelect, Integer, Select, bindparam, desc, func, select, union_all
+from sqlalchemy import Executable, Integer, Select, bindparam, desc, func, select, union_all
 from sqlalchemy.orm import Session
 
 from app.database import Lock, acquire_lock
@@ -22,7 +22,7 @@ _LAST_ARRIVAL = _LAST_ARRIVAL.order_by(Release.position.desc()).limit(1)
 _LAST_RETRACTION = select(Release).where(Release.retracted_position <= _UNTIL)
 _LAST_RETRACTION = _LAST_RETRACTION.order_by(Release.retracted_position.desc()).limit(1)
 # A review's position, the position that decides its scope, and its series.
-_BY_PERSON: CompoundSelect[int, int, str] = union_all(
+_BY_PERSON: Executable = union_all(
     select(Confirmation.position.label("reviewed"), Release.position, Suspect.series_id)
     .join_from(Confirmation, Suspect)
     .join(Release, Release.id == Suspect.release_id)

@@ -347,7 +347,7 @@ class Client:
                 a value is missing, since that would be withdrawn.
             withdraw: a missing value of a long frame or a Series withdraws the stored one.
             force: take suspect values, a change of base, or a retracted release again. Such a post
-                is not sent again if its answer is lost. The release's `confirmed` lists what it took.
+                is not sent again if its answer is lost. `confirmed` lists what it took.
             force_series: take suspect values or a change of base of these series alone.
             wait: answer once the nowcast is updated. If that takes too long, the release's status
                 is still "pending".
