@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from secrets import token_hex
 
+import numpy as np
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 from sqlalchemy.orm.attributes import set_committed_value
@@ -274,7 +275,8 @@ class _Ingestion:
             return cache.states(self.session, vintage, ids, self.committed_position)
 
         screening = Screening(self.session, release, effects, self.forms, read)
-        found, borne_out = screening.run()
+        with np.errstate(over="ignore"):  # a value may be as large as any float
+            found, borne_out = screening.run()
         for row in borne_out:
             self.latest.let_count(row.series_id, row.id)
         screened: dict[str, Statement] = {}
