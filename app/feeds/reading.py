@@ -15,6 +15,7 @@ from app.feeds.frequencies import with_frequency
 from app.feeds.identity import Store, identified
 from app.feeds.submissions import as_submissions
 from app.feeds.tabular.options import ReadOptions, matches
+from app.vintages.force import NO_FORCE, Force
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission, checked
 from model.data.variables import Levels
@@ -87,7 +88,7 @@ def _length(series: FileSeries) -> int:
 
 
 def against_store(
-    contents: Contents, store: Store, *, force: bool = False, released: times.Span | None = None
+    contents: Contents, store: Store, *, force: Force = NO_FORCE, released: times.Span | None = None
 ) -> Read:
     options = contents.options
     ids = naming.spelled(
