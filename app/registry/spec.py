@@ -46,6 +46,9 @@ class Spec(BaseModel):
         (), max_length=1000, description="Patterns of series to skip"
     )
     exclude_groups: tuple[Label, ...] = Field((), description="Groups of unlisted series to skip")
+    max_series: int | None = Field(
+        None, ge=2, strict=True, description="Keep at most so many series, the target among them"
+    )
     blocks: dict[Name, Annotated[tuple[Label, ...], Field(min_length=1, max_length=1000)]] = Field(
         default={},
         max_length=16,
@@ -70,6 +73,8 @@ class Spec(BaseModel):
         for name in ("blocks", "bridges"):
             if getattr(model, name):
                 raise ValueError(f"{name} go in a table of their own, [{name}]")
+        if model.max_series is not None:
+            raise ValueError("max_series goes at the top of the spec, before any table")
         return model
 
     @property
@@ -77,7 +82,8 @@ class Spec(BaseModel):
         """What training takes: `model`, with the blocks and bridges in the order of names."""
         blocks = tuple(Block(*each) for each in sorted(self.blocks.items()))
         bridges = tuple(bridge_of(*each) for each in sorted(self.bridges.items()))
-        return self.model.model_copy(update={"blocks": blocks, "bridges": bridges})
+        given = {"blocks": blocks, "bridges": bridges, "max_series": self.max_series}
+        return self.model.model_copy(update=given)
 
     def wants(self, stored: SeriesOut, claimed: Set[str] = frozenset()) -> bool:
         """`claimed` are the series of other nowcasters."""

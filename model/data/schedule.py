@@ -7,6 +7,7 @@ from model.data.variables import Levels, Variable
 
 GRACE = timedelta(days=7)
 STALE_MONTHS = 18  # a series with no value for this long has been discontinued
+MIN_LEAD_DAYS = 7  # delays are rough, so series of one release may differ by a few days
 
 
 def next_release(variable: Variable, levels: Levels | None, now: int) -> tuple[Period, date] | None:

@@ -65,7 +65,8 @@ class ModelSpec(BaseModel):
     """An ensemble has one member for each factor count and seed.
 
     `factors` counts the global factors. Every member has one more for each of the `blocks`, which
-    a spec file gives in a table of their own, as it does the `bridges`.
+    a spec file gives in a table of their own, as it does the `bridges`. It gives `max_series` at
+    its top level.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -74,6 +75,7 @@ class ModelSpec(BaseModel):
     factors: FactorCounts = (3, 4, 5, 6, 7, 8)
     blocks: SkipJsonSchema[tuple[Block, ...]] = ()
     bridges: SkipJsonSchema[tuple[Bridge, ...]] = ()
+    max_series: SkipJsonSchema[int | None] = None
     seeds: int = Field(default=2, ge=1, le=16)
     seed: int = Field(default=0, ge=0, lt=2**32)
 

@@ -25,7 +25,7 @@ from model.selection.validation import (
 )
 from model.tasks import Task, TaskRunner, or_raise
 from model.training.assembly import make_model, spec_notes
-from model.training.sample import build_sample
+from model.training.sample import sample_for
 
 WEIGHT_EXPONENT = 4  # a candidate with a 10% larger RMSE gets two thirds of the weight
 
@@ -54,7 +54,7 @@ def select_model(history: History, policy: SelectionPolicy, runner: TaskRunner) 
     specs = policy.selection.grid(policy.model) if policy.search else [policy.model]
     (variables,) = variables_by_vintage(history.variables, [history.latest], runner)
     data = (history.latest, variables, history.target.id)
-    sample = build_sample(*data, policy.model.start)
+    sample = sample_for(*data, policy.model)
     sample.notes.extend(spec_notes(policy.model, sample))
     tasks = [Task(train, (*data, spec, policy.device)) for spec in specs]
     last_observed = sample.start + int(

@@ -3,6 +3,7 @@
 In the order in which they run:
 
     sample          the series and months to estimate on, standardised
+    shortlist       which of those series are kept under `max_series`
     blocks          which of those series each block's factor may explain
     algorithm       the paper's Algorithm 1
     networks        its autoencoder

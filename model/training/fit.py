@@ -19,7 +19,7 @@ from model.training.assembly import make_member, make_model, spec_notes
 from model.training.blocks import block_masks
 from model.training.components import with_components
 from model.training.equations import with_equations
-from model.training.sample import Sample, build_sample
+from model.training.sample import Sample, sample_for
 
 
 def fit(
@@ -38,7 +38,7 @@ def fit(
         model = fit(observations, variables, "GDPC1", ModelSpec(factors=(3, 4), seeds=2))
         print(len(model.members), model.report.left_out)
     """
-    sample = build_sample(observations, variables, target, spec.start)
+    sample = sample_for(observations, variables, target, spec)
     return from_networks(sample, train_networks(sample, spec, device), spec)
 
 

@@ -17,8 +17,10 @@ from model.data.seasonal.estimation import with_factors
 from model.data.variables import NO_LEVELS, Levels, Observations, Variable, quarterly_mask
 from model.ensemble.aggregation import aggregation_of
 from model.ensemble.fitted import TrainingReport
+from model.ensemble.spec import ModelSpec
 from model.errors import ModelError
 from model.statespace.aggregation import TemporalAggregation
+from model.training.shortlist import passed_over
 
 MIN_OBSERVATIONS = {1: 24, 3: 12}  # by the months in a period
 CRISIS_LEVEL = 10.0  # the tail level, in robust standard deviations, that rules a month out
@@ -116,6 +118,28 @@ def build_sample(
     column, values = [variable.id for variable in kept].index(target), (panel - mean) / scale
     core = Sample(kept, column, start, values, mean, scale, in_estimation, left_out, notes)
     return _with_components(core, observations, components) if components else core
+
+
+def sample_for(
+    observations: Observations, variables: Sequence[Variable], target: str, spec: ModelSpec
+) -> Sample:
+    """Build the sample that a spec asks for: with `max_series`, that of the best series alone.
+
+    They are chosen from these `observations`, so a fold's choice knows nothing of later years.
+    """
+    variables = with_factors(variables, observations)
+    whole = build_sample(observations, variables, target, spec.start)
+    if spec.max_series is None:
+        return whole
+    core = whole.core
+    bridges = tuple(bridge for bridge in spec.bridges if bridge.series in whole.columns)
+    spec = spec.model_copy(update={"bridges": bridges})
+    if not (dropped := passed_over(core.values, core.variables, core.target, core.start, spec)):
+        return whole
+    kept = [variable for variable in whole.variables if variable.id not in dropped]
+    # It is built anew, because the series that were dropped had a say in what counts as a crisis.
+    sample = build_sample(observations, kept, target, spec.start)
+    return replace(sample, left_out=whole.left_out | dropped | sample.left_out)
 
 
 def _with_components(

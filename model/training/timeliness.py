@@ -3,9 +3,9 @@
 import numpy as np
 
 from model.arrays import Mask
+from model.data.schedule import MIN_LEAD_DAYS
 from model.training.sample import Sample
 
-MIN_LEAD_DAYS = 7  # delays are rough, so series of one release may differ by a few days
 
 
 def early_quarterly(sample: Sample) -> Mask:
