@@ -40,6 +40,10 @@ COMMANDS = {
         "components",
         "Print an estimate as its trend plus each group's and series' contribution.",
     ),
+    "predictors": (
+        "predictors",
+        "Print each candidate series' correlation and weight, or why it is not used.",
+    ),
     "report": ("report", "Write the weekly note, as a page to print or as a workbook."),
     "nowcasters": ("nowcasters", "List the nowcasters, each with its headline estimate."),
     "promote": ("nowcasters", "Give a trial's model and spec to the live nowcaster, from now."),

@@ -13,6 +13,7 @@ from app.explanations import (
     news,
     panel,
     path,
+    predictors,
     scenarios,
 )
 from app.explanations.schemas import (
@@ -30,6 +31,8 @@ from app.explanations.schemas import (
     News,
     Panel,
     Path,
+    Predictor,
+    Predictors,
     RevisedSeries,
     Scenario,
     ScenarioIn,
@@ -153,6 +156,22 @@ def get_contributions(
     return as_csv(
         GroupContribution if table == "groups" else SeriesContribution, getattr(found, table)
     )
+
+
+@router.get(f"{NOWCAST}/predictors", response_model=Predictors, responses=ALSO_CSV)
+def get_predictors(
+    session: Db,
+    series_id: str,
+    as_of: AsOf,
+    period: AskedPeriod,
+    model_id: ModelId = None,
+    nowcaster: NowcasterName = None,
+    form: Format = "json",
+) -> Predictors | Response:
+    """Each candidate series' correlation, delay and weight in an estimate, or why it is unused."""
+    info = information_set(session, series_id, as_of=as_of, model_id=model_id, nowcaster=nowcaster)
+    answer = predictors.predictors(session, info, series_id, period)
+    return as_csv(Predictor, answer.items) if form == "csv" else answer
 
 
 @router.get("/panel", response_model=Panel, responses=ALSO_CSV)

@@ -129,6 +129,24 @@ class Contributions(Provenance):
     seasonally_adjusted: SeasonallyAdjusted = None
 
 
+class Predictor(AboutSeries):
+    correlation: float | None = Field(description="With the estimated series, outside its crises")
+    delay_days: int
+    weight: float = Field(description="Its share of the estimate's usual swing, from 0 to 1")
+    used: bool
+    reason: str | None = Field(description="Why the model does not use it")
+    duplicate_of: str | None = Field(None, description="A series above it that is all but the same")
+
+
+class Predictors(Provenance):
+    """The items' weights and `own_weight` add up to 1."""
+
+    series_id: str
+    period: PeriodText
+    own_weight: float = Field(description="Of the estimated series' own values")
+    items: list[Predictor] = Field(description="The used series by weight, and then the rest")
+
+
 class Step(EstimateOut):
     """An estimate, and the parts of its change since the step before."""
 

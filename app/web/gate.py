@@ -19,7 +19,7 @@ _ALWAYS_OPEN = ("/", "/healthz", "/readyz", "/version", "/docs", "/openapi.json"
 _COMPUTED = re.compile(
     r"/(calendar|factors|panel)$|/nowcast/.*/scenario$"
     r"|/nowcast/(?!.*/forecasts/[^/]+$).*"  # A source of forecasts may be named `news`.
-    r"/(news|path|accuracy|components|contributions|probability|report)$"
+    r"/(news|path|accuracy|components|contributions|predictors|probability|report)$"
 )
 _MOST_CLIENTS = 10_000
 

@@ -9,6 +9,7 @@ forecast        estimates with their bands, in display units
 distribution    any unit or year, and probabilities
 components      GDP as the sum of its components
 contributions   an estimate's level, by series
+predictors      each series' weight in an estimate, and its correlation
 indicator       the composite indicator of the business cycle
 news            the news decomposition, in standardised units
 explanation     the same in display units, and across a change of model

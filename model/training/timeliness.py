@@ -7,7 +7,6 @@ from model.data.schedule import MIN_LEAD_DAYS
 from model.training.sample import Sample
 
 
-
 def early_quarterly(sample: Sample) -> Mask:
     """Return the quarterly indicators (n,) that are out when the target is estimated.
 

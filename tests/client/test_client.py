@@ -99,6 +99,9 @@ def test_estimates_and_their_explanations_have_pandas_types_and_add_up(client):
     assert parts.components.loc[INCOME, "contribution"] + parts.residual == pytest.approx(news.new)
     level = client.contributions(GDP, as_of=JULY)
     assert level.trend + level.groups["contribution"].sum() == pytest.approx(nowcast.value)
+    predictors = client.predictors(GDP, as_of=JULY)
+    used = predictors.loc[predictors["used"], "weight"]
+    assert used.sum() + predictors.attrs["own_weight"] == pytest.approx(1)
 
     history = client.history(GDP, period=Q3)
     assert (history.index.dtype, history["period"].dtype) == (

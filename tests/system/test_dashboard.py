@@ -120,6 +120,7 @@ def test_names_are_only_ever_text(page, database_url, sessions, client, june):
             "#freshness",
             "#path .legend",
             "#contributions",
+            "#predictors",
             "#news",
             "#edge",
             "#calendar",

@@ -146,6 +146,18 @@ def test_any_series_is_its_trend_plus_its_groups_but_only_gdp_has_components(pag
     assert page.errors == []
 
 
+def test_the_weightiest_predictors_are_shown_and_the_rest_are_folded(page, address, api):
+    page.goto(f"{address}?as_of=2020-01-15&period=2019Q4")
+    settled(page)
+    items = get(api, "/nowcast/GDP/predictors", **BEFORE)["items"]
+    weights = page.locator("#predictors td:last-child:visible")
+    expect(weights).to_have_text([f"{item['weight']:.1%}" for item in items[:8]])
+    page.locator("#predictors summary").click()
+    expect(weights).to_have_count(len(items))
+    assert len(downloaded(page, "#predictors")[1]) == len(items)
+    assert page.errors == []
+
+
 def test_a_unit_is_followed_by_the_fan_and_computed_once(page, address, api):
     page.goto(f"{address}?as_of=2020-01-15&period=2019Q4")
     for unit, form in (("level", ",.0f"), ("percent", "z.2f"), ("year_on_year", "z.2f")):

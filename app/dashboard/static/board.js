@@ -20,6 +20,7 @@ import { showError, showNoModel } from "./notices.js";
 import { drawOutlook, findOutlook } from "./outlook.js";
 import { drawPath } from "./path.js";
 import { clearPickers, drawPickers } from "./pickers.js";
+import { drawPredictors } from "./predictors.js";
 import { drawRaggedEdge } from "./ragged-edge.js";
 import { drawTrackRecord, withRivals } from "./track-record.js";
 import { canGrow, formOf, isGrowth, replacementUnit, setForms } from "./units.js";
@@ -147,6 +148,7 @@ async function loadCards(nowcast, { as_of, unit }, { panel, described, levels, g
       drawWhatIf(calendar, described, scenario);
     }),
     factors(),
+    loadCard("predictors", askAsOf("/predictors", { period }), drawPredictors),
     loadCard("record", askBoth("/accuracy").then((answers) => withRivals(answers, (own) => forecasts({ unit: own }))), drawTrackRecord),
   ];
   return (await Promise.all([first, ...rest])).every(Boolean);

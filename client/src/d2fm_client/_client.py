@@ -218,6 +218,20 @@ class Client:
         query = _query(period, as_of, nowcaster, model_id, unit=unit)
         return Contributions._read(self._http.get(f"{_nowcast(series_id)}/contributions", **query))
 
+    def predictors(
+        self,
+        series_id: str,
+        *,
+        period: PeriodLike | None = None,
+        as_of: TimeLike | None = None,
+        nowcaster: str | None = None,
+        model_id: int | None = None,
+    ) -> pd.DataFrame:
+        """Each candidate series' correlation and weight in an estimate, or why it is not used."""
+        query = _query(period, as_of, nowcaster, model_id)
+        answer = self._http.get(f"{_nowcast(series_id)}/predictors", **query)
+        return tables.with_attrs(tables.PREDICTORS.frame(answer["items"]), answer, "items")
+
     def calendar(
         self,
         series_id: str | None = None,

@@ -24,7 +24,7 @@ _INTEGERS = {
     "delay_days",
     "data_age_days",
 }
-_BOOLEANS = {"hindsight", "retracted", "overdue", "set_aside", "left_out", "modelled"}
+_BOOLEANS = {"hindsight", "retracted", "overdue", "set_aside", "left_out", "modelled", "used"}
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,9 @@ COMPONENTS = Table(
 )
 GROUP_CONTRIBUTIONS = Table("group", "contribution", "group")
 SERIES_CONTRIBUTIONS = Table("series_id name group", "contribution", "series_id")
+PREDICTORS = Table(
+    "series_id name group used reason duplicate_of delay_days", "correlation weight", "series_id"
+)
 CALENDAR = Table(
     "series_id name group period expected_on due overdue unit seasonally_adjusted",
     "expected std expected_level weight",
