@@ -32,9 +32,9 @@ def passed_over(
     The target, the series of written bridges and the best two of each block are always kept. The
     rest are taken one by one, the spec's `bridge_series` first, and then by
 
-        merit = (|correlation| − its error) / (1 + delay / 180 days) · (1 − ρ² / 2)
+        merit = (|correlation| − its error) / (1 + delay / 180 days) · (1 − r² / 2)
 
-    where ρ is the highest correlation with an indicator that was taken. Duplicates are skipped, and
+    where r is the highest correlation with an indicator that was taken. Duplicates are skipped, and
     so is what cannot be told from noise. A panel that fits within `max_series` is kept whole.
     """
     if spec.max_series is None or len(variables) <= spec.max_series:

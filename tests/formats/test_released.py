@@ -66,6 +66,7 @@ def test_its_database_opens_and_gives_the_same_answers(folder, database_url):
     with client_for(database_url) as client:
         for question, answer in json.loads(unzipped(folder, "answers.json"))[engine.name].items():
             assert_holds(client.get(question).json(), answer)
+        assert any(item["weight"] for item in get(client, "/nowcast/GDP/predictors")["items"])
 
 
 def test_a_quarterly_series_does_not_become_a_stock_by_migration(tmp_path):

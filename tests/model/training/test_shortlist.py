@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from model.data.history import month_end
 from model.ensemble import artifact
-from model.ensemble.spec import Block, Bridge, SelectionSpec, Term
+from model.ensemble.spec import Block, Bridge, ModelSpec, SelectionSpec, Term
 from model.selection.folds import train
 from model.selection.selection import SelectionPolicy, select_model
 from model.tasks import TaskRunner
@@ -40,7 +40,7 @@ def sample_of(panel, delays=None, **settings):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_indicators_are_kept_and_places_are_not_filled_with_noise(seed):
     sample = sample_of(panel_with_noise(seed=seed), max_series=40)
-    assert INDICATORS < sample.columns.keys()
+    assert sample.columns.keys() > INDICATORS
     assert len(sample.variables) <= 1 + REAL + 2
     assert len(sample.left_out) + len(sample.variables) == 1 + REAL + 200
     assert all("noise" in reason for reason in sample.left_out.values())
@@ -101,7 +101,7 @@ def test_a_model_can_be_made_of_nothing_but_noise():
 
 def test_a_fold_does_not_know_which_series_will_turn_out_well(monkeypatch):
     panel = panel_with_noise(8)[:, [0, 1, 2, 3, 4, 5, 6, *range(REAL + 1, REAL + 9)]]
-    panel[-36:, 7] += 5 * panel[-36:, 1]
+    panel[-72:, 7] = 2 * panel[-72:, 1]
     observations, variables = as_series(panel)
     history = history_of({month_end(START + MONTHS + 1): observations}, variables)
     kept = {}
@@ -112,8 +112,8 @@ def test_a_fold_does_not_know_which_series_will_turn_out_well(monkeypatch):
         return stored
 
     monkeypatch.setattr("model.selection.validation.train", recording)
-    spec = QUICK.model_copy(update={"max_series": 10, "factors": (1,), "max_iterations": 1})
-    policy = SelectionPolicy(spec, SelectionSpec(years=4), search=False)
+    spec = ModelSpec(max_series=10, factors=(1,), seeds=1, pretrain_epochs=5, max_iterations=1)
+    policy = SelectionPolicy(spec, SelectionSpec(years=7), search=False)
     model = select_model(history, policy, TaskRunner())
     assert "S7" in model.columns
-    assert "S7" not in kept["2006"]
+    assert "S7" not in kept["2003"]
