@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from app.cli.console import counted, database, out
+from app.cli.console import counted, database, listed, out
 from app.cli.options import SpecOption
 from app.cli.tasks import task_runner
 from app.database import Sessions
@@ -96,7 +96,7 @@ def _report(sessions: Sessions, model_id: int) -> None:
     for series_id, reason in report.left_out.items():
         by_reason[reason].append(series_id)
     for reason, ids in by_reason.items():
-        out.print(f"Left out {', '.join(ids)}: {reason}.")
+        out.print(f"Left out {listed(ids, 20)}: {reason}.")
     _print_notes(report.notes)
     if active is not model:
         out.print(

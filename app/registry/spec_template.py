@@ -30,6 +30,8 @@ _OPENING = f"""\
 # For GDP's components, add a table [components], with lines like IMPORTS = "subtract"
 
 """
+_WIDE = 60  # series
+_IF_WIDE = "# To keep only the best of so many series, uncomment this:\n# max_series = 40\n"
 _SHOWN = {"name", "group", "frequency", "transform", "delay_days"}
 _SHOWN_IF_UNUSUAL = {
     "published_as": "level",
@@ -80,7 +82,7 @@ def draft(
         key: _table(stored, spec.wants(stored), (advice or {}).get(key, Advice((), {})))
         for key, stored in catalogue.items()
     }
-    return _OPENING + tomlkit.dumps(document)
+    return _OPENING + _IF_WIDE * (len(variables) > _WIDE) + tomlkit.dumps(document)
 
 
 def _table(stored: SeriesOut, modelled: bool, advice: Advice) -> Table:
