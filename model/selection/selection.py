@@ -14,16 +14,16 @@ from model.ensemble.fitted import Candidate, FittedModel, Folds, Member, Validat
 from model.ensemble.spec import ModelSpec, SelectionSpec
 from model.errors import NumericalError
 from model.selection.calibration import calibrate
-from model.selection.folds import train
 from model.selection.seasonal_factors import variables_by_vintage
 from model.selection.validation import (
     MAX_DIVERGED_SHARE,
     MIN_PERIODS,
     ValidationForecasts,
+    training_task,
     validate,
     validation_months,
 )
-from model.tasks import Task, TaskRunner, or_raise
+from model.tasks import TaskRunner, or_raise
 from model.training.assembly import make_model, spec_notes
 from model.training.sample import sample_for
 
@@ -56,7 +56,7 @@ def select_model(history: History, policy: SelectionPolicy, runner: TaskRunner) 
     data = (history.latest, variables, history.target.id)
     sample = sample_for(*data, policy.model)
     sample.notes.extend(spec_notes(policy.model, sample))
-    tasks = [Task(train, (*data, spec, policy.device)) for spec in specs]
+    tasks = [training_task(*data, spec, policy.device) for spec in specs]
     last_observed = sample.start + int(
         np.flatnonzero(~np.isnan(sample.values[:, sample.target]))[-1]
     )

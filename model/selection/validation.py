@@ -10,7 +10,7 @@ import safetensors.numpy
 from model.arrays import Floats, Ints, Mask
 from model.data.history import History, month_end
 from model.data.periods import Period, month_of
-from model.data.variables import Variable
+from model.data.variables import Observations, Variable
 from model.ensemble.fitted import SkippedFold
 from model.ensemble.spec import ModelSpec
 from model.errors import ModelError, NumericalError
@@ -41,6 +41,16 @@ class ValidationForecasts:
     skipped: list[SkippedFold]
 
 
+def training_task(
+    observations: Observations,
+    variables: Sequence[Variable],
+    target: str,
+    spec: ModelSpec,
+    device: str,
+) -> Task:
+    return Task(train, (observations, variables, target, spec, device))
+
+
 def validate(
     history: History,
     specs: Sequence[ModelSpec],
@@ -64,7 +74,7 @@ def validate(
     samples = [history.at(month_end(december)) for december in decembers]
     fold_variables = variables_by_vintage(history.variables, samples, runner)
     tasks = [
-        Task(train, (observations, variables, history.target.id, spec, device))
+        training_task(observations, variables, history.target.id, spec, device)
         for observations, variables in zip(samples, fold_variables, strict=True)
         for spec in specs
     ]
