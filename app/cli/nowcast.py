@@ -64,7 +64,7 @@ def print_nowcast(session: Session, answer: Nowcast) -> None:
         cells = [f"{lower:.2f} to {upper:.2f}" for lower, upper in bands]
         rows.append([row.period, row.kind, f"{row.value:.2f}", *cells])
     print_table(["period", "kind"], ["value", "68% band", "90% band"], rows)
-    outliers = [each for each in answer.doubted if each.release_id is None and each.value is None]
+    outliers = [x for x in answer.doubted if x.value is None and not x.kind]
     doubted = [f"{each.series_id} {each.period} ({each.treatment})" for each in outliers]
     aside = [f"{x.series_id} {x.period} ({x.reason})" for x in answer.doubted if x.release_id]
     lists = {"Overdue": answer.overdue, "Missing": answer.missing, "Rebased": answer.rebased}
@@ -79,6 +79,7 @@ def print_nowcast(session: Session, answer: Nowcast) -> None:
         if x.release_id is None and x.value is not None
     ]
     lists |= {"Set aside, see `d2fm suspects`": aside, "Cannot be converted": unconvertible}
+    lists["Left out"] = [f"{x.series_id} {x.period} ({x.reason})" for x in answer.doubted if x.kind]
     for label, names in (lists | {"Extreme": doubted}).items():
         if names:
             out.print(f"{label}: {listed(names)}.")

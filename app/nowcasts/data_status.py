@@ -38,8 +38,20 @@ def of(session: Session, info: InformationSet) -> dict[str, Any]:
         }
         for key, (period, value, reason) in status.pop("unconvertible")
     ]
+    artefacts = [
+        {
+            "series_id": artefact.series_id,
+            "period": str(artefact.last),
+            "kind": artefact.kind,
+            "reason": artefact.reason,
+            "deviations": artefact.deviations,
+            "treatment": "ignored",
+        }
+        for artefact in status.pop("artefacts")
+    ]
+    set_aside.sort(key=lambda value: Period.parse(value["period"]).month, reverse=True)
     return status | {
-        "doubted": set_aside + unconvertible + [vars(each) for each in found.doubted],
+        "doubted": set_aside + artefacts + unconvertible + [vars(each) for each in found.doubted],
         "due": {key: str(day) for key, day in found.due.items()},
     }
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.vintages.schemas import SeasonallyAdjusted
+from model.data.artefacts import ArtefactKind
 from model.arrays import Floats
 from model.data.periods import Period
 from model.data.transforms import Unit
@@ -48,6 +49,7 @@ class Doubted(BaseModel):
     reason: str = "far outside the range of the series, and of the others that month"
     value: float | None = Field(None, description="As published, if it is set aside or unusable")
     release_id: int | None = Field(None, description="To confirm or retract, if it is set aside")
+    kind: ArtefactKind | None = Field(None, description="If it comes from how the series is kept")
 
 
 class Nowcast(EstimateOut, Provenance):

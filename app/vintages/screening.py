@@ -169,7 +169,7 @@ class Screening:
             key: {day for each in change.waiting for day in each.levels.dates.tolist()}
             for key, change in self.changes.items()
         }
-        runs = screen(self._jumps, waiting)
+        runs = screen(self._jumps, waiting, self.release.released_at.date())
         for key, jumps in self._jumps.items():
             for each in (each for each in self.changes[key].waiting if not each.whole):
                 rows, held = cells.matches(jumps.levels, each.levels)

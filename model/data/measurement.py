@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import Floats, Mask
+from model.data.artefacts import Artefact, without_artefacts
 from model.data.conversion import adjusted
-from model.data.panel import build_panel, comparable_months
+from model.data.panel import comparable_months, level_grid, transformed
 from model.data.partial_months import (
     Signal,
     in_model_unit,
@@ -33,6 +34,7 @@ class Panel:
 
     A partial month may hold a projection of its final value. Then `signals` has, by row and column,
     the map to the measurement that the smoother observes, and the error is that measurement's.
+    `artefacts` are the values that were left out of it.
     """
 
     def __init__(
@@ -40,8 +42,9 @@ class Panel:
         values: Floats,
         error_var: Floats | None = None,
         signals: Mapping[tuple[int, int], Signal] | None = None,
+        artefacts: Sequence[Artefact] = (),
     ) -> None:
-        self.values = values
+        self.values, self.artefacts = values, artefacts
         self.signals = {
             cell: signal for cell, signal in (signals or {}).items() if not np.isnan(values[cell])
         }
@@ -74,7 +77,7 @@ class Panel:
         return measurements
 
     def with_values(self, values: Floats) -> "Panel":
-        return Panel(values, self.error_var, self.signals)
+        return Panel(values, self.error_var, self.signals, self.artefacts)
 
     def with_errors_of(self, other: "Panel", columns: Mask, values: Floats) -> "Panel":
         """Return the `values` with this panel's errors, but for the other's in `columns` (n,)."""
@@ -91,7 +94,7 @@ class Panel:
             (row, n): signal._replace(prior_mean=(signal.prior_mean - mean[n]) / scale[n])
             for (row, n), signal in self.signals.items()
         }
-        return Panel((self.values - mean) / scale, error_var, signals)
+        return Panel((self.values - mean) / scale, error_var, signals, self.artefacts)
 
 
 def measured_panel(
@@ -101,13 +104,19 @@ def measured_panel(
     end: int,
     *,
     project: bool = False,
+    screen: bool = False,
 ) -> Panel:
     """`build_panel`, with the holes in monthly first differences bridged and errors measured.
 
     With `project`, a partial month holds a projection of its final value, where the series has
     enough history. Otherwise it holds its values so far, and the rest of it is taken to be noise.
+    With `screen`, it is read `without_artefacts`.
     """
-    values = build_panel(observations, variables, start, end)
+    if screen:
+        observations, grid, artefacts = without_artefacts(observations, variables, start, end)
+    else:
+        grid, artefacts = level_grid(observations, variables, start, end), []
+    values = transformed(grid, variables)
     error_var, signals = np.zeros(values.shape), {}
     for column, variable in enumerate(variables):
         levels = observations.get(variable.id)
@@ -128,7 +137,7 @@ def measured_panel(
                 levels = Levels(levels.dates[:-1], levels.values[:-1])
         if variable.transform in _FIRST_DIFFERENCES and _has_holes(levels):
             _bridge(levels, variable, start, values[:, column], error_var[:, column])
-    return Panel(values, error_var, signals)
+    return Panel(values, error_var, signals, artefacts)
 
 
 def _has_holes(levels: Levels) -> bool:

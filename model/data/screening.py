@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, replace
 from datetime import date
-from math import ceil, inf, log, log10
+from math import ceil, exp, inf, log, log10
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _LARGE_RATIO = 4.0
 _LONGEST_RUN, _RECENT_YEARS = 12, 2
 _COINCIDENCE = 0.002  # the chance below which a value does not recur by accident
 _TAIL_SHARE, _MIN_TAIL, _BREADTH = 0.1, 3, 4.0
+_LARGEST_PART = 0.9  # of a period's total, that can be told from the whole
 _LASTING_QUARTER = 15.0  # a larger jump of a quarterly series needs more than its next value
 
 
@@ -48,17 +49,25 @@ class Run:
         return range(self.first, self.last + 1)
 
 
-def screen(series: Mapping[str, Jumps], waiting: Mapping[str, Set[date]]) -> list[Run]:
+def screen(
+    series: Mapping[str, Jumps], waiting: Mapping[str, Set[date]], today: date = date.max
+) -> list[Run]:
     """The suspect runs among the new and revised values, if there is no crisis.
 
     `waiting` has the dates of values that an earlier release gave, and that are still set aside.
+    `today` is the day of the release.
     """
     found = {
         (key, each.first): each
         for key, jumps in series.items()
         for each in _runs(key, jumps, waiting.get(key, frozenset()))
     }
-    for each in (*_repeats(series), *_swaps(series)):
+    for each in (
+        *_last_zeros(series),
+        *_repeats(series),
+        *_swaps(series),
+        *_unfinished(series, today),
+    ):
         own = (x for x in found.values() if x.series_id == each.series_id)
         run = next((x for x in own if x.first <= each.last and each.first <= x.last), None)
         if run and run.first != each.first:
@@ -121,6 +130,8 @@ def _runs(key: str, jumps: Jumps, waiting: Set[date]) -> Iterator[Run]:
             continue  # the jump already counted
         if _returns(jumps, first) or (last := _end_of_run(jumps, first)) is None:
             continue
+        if _recovers(jumps, first) or _is_slump(jumps, first, last):
+            continue
         ratio = jumps.ratio(first)
         large = not 1 / _LARGE_RATIO < ratio < _LARGE_RATIO
         recent = count - first <= _RECENT_YEARS * jumps.periods_a_year
@@ -154,6 +165,68 @@ def _returns(jumps: Jumps, row: int) -> bool:
     )
 
 
+def _is_slump(jumps: Jumps, first: int, last: int) -> bool:
+    """Whether a fall that comes with its history and its sequel has the shape of a true one.
+
+    A mistake is a clean cut: the changes before, within and after it are ordinary, and the series
+    comes back to its path. A true collapse builds up, or recovers by stages.
+    """
+    count, year = len(jumps.z), jumps.periods_a_year
+    is_new = (jumps.changed & ~jumps.revised)[max(first - year, 0) :].all()
+    if not is_new or first == count - 1 or jumps.z[first] > 0 or jumps.is_growth:
+        return False
+    if jumps.floor is None or (jumps.levels.values[first : last + 1] < 0).any():
+        return False
+    stages = [row for row in range(first + 1, min(last + 3, count)) if row != last + 1]
+    if jumps.is_cumulated:
+        stages = [row for row in stages if row > last + 2]
+    builds_up = jumps.z[first - 1] < 0 and jumps.size(first - 1) > ORDINARY
+    stays_low = last < count - 1 and jumps.size_across(last + 1, first - 1) > EXPLAINED
+    return builds_up or stays_low or any(jumps.size(row) > EXPLAINED for row in stages)
+
+
+def _recovers(jumps: Jumps, row: int) -> bool:
+    """Whether a rise only makes up part of a collapse in the last two years."""
+    past = jumps.x[max(row - _RECENT_YEARS * jumps.periods_a_year, 0) : row]
+    if jumps.floor is None or jumps.z[row] < 0 or jumps.x[row] > past.max() + jumps.scale:
+        return False
+    fell = jumps.z[row - len(past) : row].min() < -UNEXPLAINED
+    return bool(fell and past.max() - past[-1] > log(_LARGE_RATIO))
+
+
+def _last_zeros(series: Mapping[str, Jumps]) -> Iterator[Run]:
+    """Last values that jump to exactly zero, in series that have never been there."""
+    for key, jumps in series.items():
+        values, row = jumps.levels.values, len(jumps.z) - 1
+        if values[row] == 0 and jumps.changed[row] and values[:row].all():
+            z = float(jumps.z_of(values[row], row, row - 1))
+            if abs(z) > _ODD:
+                yield Run(key, row, row, z, _times(0.0), True, CRISIS)
+
+
+def _unfinished(series: Mapping[str, Jumps], today: date) -> Iterator[Run]:
+    """Values for a period that is not over, which fall short by the part that is still to come."""
+    for key, jumps in series.items():
+        row, year = len(jumps.z) - 1, jumps.periods_a_year
+        if year not in (4, 12) or jumps.floor is None or not jumps.changed[row]:
+            continue
+        start = jumps.levels.dates[row].item()
+        elapsed = ((today - start).days + 1) / (365.25 / year)
+        if month_of(today) >= month_of(start) + 12 // year:
+            continue
+        earlier, scale = jumps.earlier_years(row), jumps.scale
+        z = float(jumps.z[row])
+        if len(earlier) > 1:
+            spread = 1.5 * float(np.median(abs(jumps.z[year:] - jumps.z[:-year])[-5 * year :]))
+            if spread < 1:  # a seasonal series is better judged by its earlier years
+                z, scale = (z - float(np.median(jumps.z[earlier]))), scale * spread
+        shortfall = z * jumps.scale
+        highest = min(log(elapsed + 0.05) + 2 * scale, log(_LARGEST_PART), -_ODD * scale)
+        if log(elapsed / _LARGE_RATIO) < shortfall < highest:
+            reason = f"{exp(shortfall):.0%} of its usual size, as if it were a total so far"
+            yield Run(key, row, row, z, f"{reason} for a period that is not over", True, CRISIS)
+
+
 def _end_of_run(jumps: Jumps, first: int) -> int | None:
     """None if the series stays where it has jumped to."""
     values = jumps.levels.values
@@ -182,6 +255,8 @@ def _power_of_ten(jumps: Jumps, first: int, last: int, size: float) -> str:
         return ""  # near zero, any value is an ordinary one times some power of ten
     if jumps.is_growth and values[first] * values[first - 1] <= 0:
         return ""  # no power of ten changes a sign
+    if values[first - 1] == 0:
+        return ""
     worst = np.zeros(len(powers))
     for row in range(first, min(last, first + 2) + 1):
         worst = np.maximum(worst, abs(jumps.z_of(values[row] / 10**powers, row, first - 1)))

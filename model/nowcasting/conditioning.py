@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
+from model.data.artefacts import Artefact, unlinked_dates, without_values
 from model.data.conversion import Conversion, adjusted
 from model.data.measurement import Panel
 from model.data.measures import Measure
 from model.data.periods import Frequency, Period, Year, months_of
 from model.data.projection import Projection
 from model.data.transforms import Transform, Unit, units_for
-from model.data.variables import NO_LEVELS, Observations, Variable
+from model.data.variables import NO_LEVELS, Levels, Observations, Variable
 from model.ensemble.fitted import FittedModel
 from model.errors import ModelError
 from model.nowcasting.update import Posterior, cut_back, update
@@ -80,15 +81,28 @@ class Conditioned:
         variable, unit = self.variable(series_id), unit or self.unit(series_id)
         if isinstance(period, Period) and variable.displays(unit):
             return None
-        return Measure(variable, unit, period, self.observations.get(series_id, NO_LEVELS))
+        return Measure(variable, unit, period, self._values(series_id))
+
+    def _artefacts(self, series_id: str) -> list[Artefact]:
+        return [artefact for artefact in self.panel.artefacts if artefact.series_id == series_id]
+
+    def _values(self, series_id: str) -> Levels:
+        """Return the series as published, less the values that the model does not read."""
+        published, artefacts = (
+            self.observations.get(series_id, NO_LEVELS),
+            self._artefacts(series_id),
+        )
+        return without_values(published, artefacts) if artefacts else published
 
     def levels(self, measure: Measure) -> Floats:
         """The measure's levels, in which a partial month is missing."""
         key, last = measure.variable.id, measure.last
         if key not in self._conversions:
-            self._conversions[key] = adjusted(
-                measure.variable, self.observations.get(key, NO_LEVELS)
-            )
+            conversion = adjusted(measure.variable, self._values(key))
+            if artefacts := self._artefacts(key):
+                unlinked = np.union1d(conversion.unlinked, unlinked_dates(artefacts))
+                conversion = conversion._replace(unlinked=unlinked)
+            self._conversions[key] = conversion
         levels = measure.levels(self._conversions[key])
         errors = self.panel.error_var[:, self.model.columns[measure.variable.id]]
         partial = np.flatnonzero((errors > 0) & np.isfinite(errors)) + self.model.start - last.month

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from model.data import outliers
+from model.data.artefacts import Artefact
 from model.data.conversion import Unconvertible, unadjusted
 from model.data.periods import Period, month_of
 from model.data.schedule import GRACE, next_release
@@ -32,6 +33,7 @@ class DataStatus:
     doubted: list[Outlier]
     due: dict[str, date]  # each series' next value
     unconvertible: list[tuple[str, Unconvertible]]  # the last year's, with their series
+    artefacts: list[Artefact]  # those that reach into the last year
 
 
 def data_status(state: Conditioned, day: date) -> DataStatus:
@@ -56,6 +58,7 @@ def data_status(state: Conditioned, day: date) -> DataStatus:
         missing=[key for key, found in upcoming.items() if not found],
         rebased=[model.variables[column].id for column in np.flatnonzero(rebased)],
         doubted=outliers_from(state, recent),
+        artefacts=[x for x in state.panel.artefacts if x.last.month >= now - _RECENT_MONTHS],
         unconvertible=[
             (variable.id, value)
             for variable in model.variables

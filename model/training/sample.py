@@ -8,6 +8,7 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Mask, lagged
 from model.data import accounts, outliers
+from model.data.artefacts import Artefact
 from model.data.conversion import adjusted
 from model.data.measurement import measured_panel
 from model.data.panel import build_panel, level_panel
@@ -85,7 +86,7 @@ def build_sample(
     components = [each for each in variables if each.component]
     variables = [each for each in variables if not each.component]
     asked = Period.parse(first_month).month if first_month else None
-    start, panel = _covered_months(observations, variables, asked)
+    start, panel, artefacts = _covered_months(observations, variables, asked)
     panel, notes = _trimmed_to_indicators(panel, variables, target, start)
     reasons = {
         v.id: _unusable(v, column, start) for v, column in zip(variables, panel.T, strict=True)
@@ -110,6 +111,7 @@ def build_sample(
         for variable in (*kept, *components)
         for note in _conversion_notes(variable, observations.get(variable.id, NO_LEVELS))
     ]
+    notes += [f"{x.series_id}: left out in {x.last}, as it is {x.reason}" for x in artefacts]
     if not in_estimation.all():
         months = ", ".join(str(Period(start + int(row))) for row in np.flatnonzero(~in_estimation))
         notes.append(f"left out of estimation, as the whole panel was far from normal: {months}")
@@ -162,7 +164,7 @@ def _is_same(one: Floats, other: Floats) -> bool:
 
 def _covered_months(
     observations: Observations, variables: Sequence[Variable], start: int | None
-) -> tuple[int, Floats]:
+) -> tuple[int, Floats, Sequence[Artefact]]:
     """The panel to its last month with data. By default it starts once a third of it has begun."""
     spans = [
         months_of(levels.dates[[0, -1]])
@@ -173,11 +175,13 @@ def _covered_months(
         raise ModelError("there is no data to train on")
     firsts, lasts = np.sort(spans, axis=0).T
     start = int(firsts[(len(firsts) - 1) // 3]) if start is None else max(start, int(firsts[0]))
-    panel = measured_panel(observations, variables, start, max(int(lasts[-1]) + 2, start)).published
+    end = max(int(lasts[-1]) + 2, start)
+    measured = measured_panel(observations, variables, start, end, screen=True)
+    panel = measured.published
     with_data = np.flatnonzero(~np.isnan(panel).all(axis=1))
     if not len(with_data):
         raise ModelError(f"there is no data to train on from {Period(start)}")
-    return start, panel[: with_data[-1] + 1]
+    return start, panel[: with_data[-1] + 1], measured.artefacts
 
 
 def _trimmed_to_indicators(

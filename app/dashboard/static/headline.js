@@ -5,6 +5,8 @@ import { age, bandRange, day, number, period, writer, writerOf } from "./format.
 import { isFirstRelease } from "./news.js";
 import { isAdjustedHere, isGrowth, unitName, unitText } from "./units.js";
 
+const MOST_UNREAD = 4;
+
 export function drawHeadline(nowcast, nameOf, { live, retired, oneOfSeveral, measure }, choosePeriod) {
   const name = nameOf(nowcast.series_id);
   const known = nowcast.kind === "actual";
@@ -42,7 +44,8 @@ function freshness(nowcast, nameOf, live, retired) {
   ];
   if (nowcast.hindsight) lines.push([tag("Hindsight"), " This model was trained on later data."]);
   if (nowcast.source === "replay") lines.push([tag("Replay"), " These are revised values, dated by usual delays."]);
-  const doubts = Map.groupBy(nowcast.doubted, (each) => (each.release_id ? "set aside" : each.value === null ? "extreme" : "unconvertible"));
+  const isRecent = (each) => parseInt(each.period) >= parseInt(nowcast.released_at) - 1;
+  const doubts = Map.groupBy(nowcast.doubted.filter(isRecent), (each) => (each.kind ? "unread" : each.release_id ? "set aside" : each.value === null ? "extreme" : "unconvertible"));
   const doubted = (kind) => [...new Set((doubts.get(kind) ?? []).map((each) => each.series_id))];
   const late = retired ? nowcast.overdue : nowcast.late;
   const lists = {
@@ -53,6 +56,9 @@ function freshness(nowcast, nameOf, live, retired) {
     const more = ids.length > 3 ? ` and ${ids.length - 3} more` : "";
     if (ids.length) lines.push([tag(label), ` ${ids.slice(0, 3).map(nameOf).join(", ")}${more}`]);
   }
+  const unread = doubts.get("unread") ?? [];
+  for (const each of unread.slice(0, MOST_UNREAD)) lines.push([tag("Left out"), ` ${nameOf(each.series_id)}, ${each.period}: ${each.reason}`]);
+  if (unread.length > MOST_UNREAD) lines.push([tag("Left out"), ` ${unread.slice(MOST_UNREAD).map((each) => nameOf(each.series_id)).join(", ")}`]);
   return lines;
 }
 

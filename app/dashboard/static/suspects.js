@@ -5,6 +5,7 @@ import { $, el, table } from "./dom.js";
 import { day, sentence } from "./format.js";
 
 const MOST_ROWS = 20;
+const OLD_MS = 366 * 24 * 3600 * 1000;
 let drawn;
 
 export async function refreshSuspects(afterChange) {
@@ -12,8 +13,13 @@ export async function refreshSuspects(afterChange) {
   if (JSON.stringify(items) === drawn) return;
   drawn = JSON.stringify(items);
   $("#suspects").hidden = !items.length;
-  const count = `${items.length}${next ? " or more" : ""}`;
-  $("#suspects h2").textContent = items.length === 1 ? "A value is set aside as a likely mistake" : `${count} values are set aside as likely mistakes`;
+  const newestFirst = items.toSorted((a, b) => b.date.localeCompare(a.date));
+  const isOld = (row) => Date.parse(row.released_at) - Date.parse(row.date) > OLD_MS || Date.parse(newestFirst[0].date) - Date.parse(row.date) > OLD_MS;
+  const [recent, old] = [newestFirst.filter((row) => !isOld(row)), newestFirst.filter(isOld)];
+  const [shown, age] = recent.length ? [recent, ""] : [old, "old "];
+  const count = `${shown.length}${next ? " or more" : ""}`;
+  $("#suspects h2").textContent = shown.length === 1 ? `${age ? "An old" : "A"} value is set aside as a likely mistake` : `${count} ${age}values are set aside as likely mistakes`;
+  $("#suspects > p").hidden = !recent.length;
   const button = (text, label, action) => el("button", { ariaLabel: label, onclick: () => send(action, afterChange) }, text);
   const actions = ({ release_id: id, series_id: series }) => [
     button("It is right", `It is right: ${series} in release ${id}`, () => request(`releases/${id}/confirm`, {}, { series: [series] })),
@@ -28,8 +34,9 @@ export async function refreshSuspects(afterChange) {
     ["Release", "", (row) => `${row.release_id}, from ${row.source}`],
     ["Action", "", actions],
   ];
-  const newestFirst = items.toSorted((a, b) => b.date.localeCompare(a.date));
-  $("#suspects .scroll").replaceChildren(table(columns, newestFirst.slice(0, MOST_ROWS)));
+  const rows = (some) => table(columns, some.slice(0, MOST_ROWS));
+  const folded = old.length ? [el("details", {}, el("summary", {}, `Over a year old: ${old.length}`), rows(old))] : [];
+  $("#suspects .scroll").replaceChildren(...(recent.length ? [rows(recent)] : []), ...folded);
 }
 
 // A service that anyone may read can still want a key for a change.

@@ -111,6 +111,7 @@ def compose(
         or any(each.provenance()["hindsight"] for each in (old, new) if each),
         set_aside=_left_out(session, new, is_set_aside=True),
         unconvertible=_left_out(session, new, is_set_aside=False),
+        artefacts=_artefacts(session, new),
     )
 
 
@@ -275,6 +276,17 @@ def _left_out(session: Session, info: InformationSet, *, is_set_aside: bool) -> 
         and Period.parse(each["period"]).month > info.month - 12
     ]
     return [info.variable(session, key).name or key for key in dict.fromkeys(keys)]
+
+
+def _artefacts(session: Session, info: InformationSet) -> dict[str, list[str]]:
+    """Return the names of the series with a recent artefact, by its cause."""
+    names = defaultdict(list)
+    for value in answers.status_of(session, info)["doubted"]:
+        if kind := value.get("kind"):
+            names[kind].append(
+                info.variable(session, value["series_id"]).name or value["series_id"]
+            )
+    return {kind: list(dict.fromkeys(series)) for kind, series in names.items()}
 
 
 def _release_days(

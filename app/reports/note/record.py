@@ -1,7 +1,7 @@
 """All that a note says, before it is laid out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
 from app.explanations.schemas import Calendar, Components, Contributions, News, Step
@@ -73,6 +73,7 @@ class Note:
     has_hindsight: bool
     set_aside: Sequence[str]  # the names of series with a recent suspect value
     unconvertible: Sequence[str]  # and of those with a recent value that cannot be converted
+    artefacts: Mapping[str, Sequence[str]] = field(default_factory=dict)  # such names, by kind
 
     @property
     def variable(self) -> Variable:

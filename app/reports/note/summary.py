@@ -25,6 +25,11 @@ _SUBJECTS = {
     Unit.SECOND_DIFFERENCE: "the second difference",
     Unit.GROWTH_POINTS: "the change in growth",
 }
+_LEFT_OUT = {
+    "carried forward": "Values of {} that only repeat an earlier one are left out.",
+    "change of base": "A step in {} looks like a change of base, and is left out.",
+    "partial total": "The last totals of {} seem to cover part of a month, and are left out.",
+}
 _RATES = {Unit.ANNUAL_RATE: " at an annual rate", Unit.YEAR_ON_YEAR: " on a year earlier"}
 
 
@@ -51,6 +56,7 @@ def caveats(note: Note) -> list[str]:
     if note.unconvertible:
         names = some_names(note.unconvertible)
         found.append(f"Values of {names} that cannot be converted are left out.")
+    found += [_LEFT_OUT[kind].format(some_names(names)) for kind, names in note.artefacts.items()]
     if note.has_hindsight:
         found.append("Some estimates here come from a model that was trained on later data.")
     if not note.is_validated:

@@ -11,6 +11,7 @@ from model.data.conversion import unadjusted
 from model.data.panel import comparable_months
 from model.data.partial_months import values_to_come
 from model.data.periods import Frequency, months_of
+from model.data.repeats import carried_forward, without_runs
 from model.data.seasonal.calendar import LEAP_DAY, WEEKDAYS, Regressors, calendar_regressors
 from model.data.seasonal.pattern import fixed_pattern
 from model.data.seasonal.regression import fit_calendar
@@ -48,6 +49,8 @@ def estimate_factors(variable: Variable, published: Levels) -> SeasonalFactors:
 
     Any data gets factors. Where X-13 was asked for and not used, their note says why.
     """
+    series = {variable.id: published}
+    published = without_runs(series, carried_forward(series, [variable]))[variable.id]
     levels = _whole_periods(variable, published)
     step = variable.frequency.months
     multiplicative = variable.transform.takes_logs or variable.transform is Transform.GROWTH_DIFF
