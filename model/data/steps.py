@@ -46,15 +46,16 @@ def find_steps(levels: Floats, variables: Sequence[Variable], first_month: int) 
         sizes = np.log(after / before)
         is_index = (after > _INDEX_RANGE[0]) & (after < _INDEX_RANGE[1])
         is_index &= abs(after - 100) < abs(before - 100)
-    can_step = np.array([_can_step(variable) for variable in variables])
     is_large = abs(sizes) > np.where(is_index & ~quarterly[columns], _LEAST_OF_INDEX, _LEAST)
-    kept = is_large & np.isfinite(sizes) & can_step[columns] & (logged[columns] | is_index)
+    kept = is_large & np.isfinite(sizes) & (logged[columns] | is_index)
+    kept[kept] = [_can_step(variables[column]) for column in columns[kept]]
     rows, columns, sizes, is_index = rows[kept], columns[kept], sizes[kept], is_index[kept]
     if not len(rows):
         return []
 
     is_typical = is_index & ((first_month + rows) % 12 < strides[columns])  # as a year opens
-    deviations, is_last = _isolated_sizes(z, rows, columns, strides[columns])
+    deviations, later = _isolated_sizes(z, rows, columns, strides[columns])
+    is_last = later == 0
     is_step = deviations > np.where(is_index, _STEP_OF_INDEX, _STEP)
     background = z.copy() if is_step.any() else z
     background[rows[is_step & ~is_last], columns[is_step & ~is_last]] = np.nan
@@ -73,6 +74,8 @@ def find_steps(levels: Floats, variables: Sequence[Variable], first_month: int) 
             continue
         if not is_plain and (unmoved > _ORDINARY).sum() > TAIL_SHARE * len(unmoved):
             continue
+        if here.sum() == 1 and later[here][0] < _REACH and len(unmoved) < _FEWEST_WITNESSES:
+            continue
         is_minority = len(unmoved) >= here.sum()
         rebased = here & ~is_last & (is_minority | is_typical)
         # With no later value, a step may be the start of a crisis, so it needs a further sign.
@@ -82,7 +85,7 @@ def find_steps(levels: Floats, variables: Sequence[Variable], first_month: int) 
         if newest.sum() > 1 and is_minority and len(unmoved) >= _FEWEST_WITNESSES:
             falls = newest & (sizes < -_LEAST_SHORTFALL) & (deviations > _STEP)
             shortfalls = _alike(falls, sizes, scales[columns]) & ~rebased
-            if is_index[newest].all() and np.median(abs(sizes[newest])) > _LEAST:
+            if is_index[newest].all() and abs(sizes[newest]).min() > _LEAST:
                 rebased |= newest & ~shortfalls
         steps += [
             Step(row, int(columns[k]), float(np.exp(sizes[k])), z[row, columns[k]], not rebased[k])
@@ -120,8 +123,8 @@ def _drift_and_scale(changes: Floats) -> tuple[Floats, Floats]:
     return drifts, np.where(moves & (counts >= _LEAST_CHANGES), scales, np.nan)
 
 
-def _isolated_sizes(z: Floats, rows: Ints, columns: Ints, strides: Ints) -> tuple[Floats, Mask]:
-    """Return each cell's |z| among the changes near it, and whether the next change is unknown.
+def _isolated_sizes(z: Floats, rows: Ints, columns: Ints, strides: Ints) -> tuple[Floats, Ints]:
+    """Return each cell's |z| among the changes near it, and how many of the next two are known.
 
     It is zero for a jump that has another beside it, is soon undone, or recurs in other years.
     """
@@ -131,7 +134,7 @@ def _isolated_sizes(z: Floats, rows: Ints, columns: Ints, strides: Ints) -> tupl
     jumps = near[:, _NEARBY].copy()
     near[:, _NEARBY] = np.nan
     drifts, scales = _drift_and_scale(near)
-    is_last = np.isnan(near[:, _NEARBY + 1])
+    later = (~np.isnan(near[:, _NEARBY + 1 : _NEARBY + _REACH + 1])).sum(axis=1)
     shares = np.nan_to_num((near - drifts[:, None]) / jumps[:, None])
     sizes = np.minimum(abs(jumps), abs(jumps - drifts) / np.maximum(scales, 1.0))
     beside = abs(shares[:, _NEARBY - _REACH : _NEARBY + _REACH + 1]).max(axis=1)
@@ -143,7 +146,7 @@ def _isolated_sizes(z: Floats, rows: Ints, columns: Ints, strides: Ints) -> tupl
     is_alone &= (made_up < 0.5) | (made_up * sizes < _STEP)
     years = _NEARBY + (12 // strides)[:, None] * np.array([-2, -1, 1, 2])
     is_alone &= np.take_along_axis(shares, years, axis=1).max(axis=1) < 0.6
-    return np.where(is_alone, np.nan_to_num(sizes), 0.0), is_last
+    return np.where(is_alone, np.nan_to_num(sizes), 0.0), later
 
 
 def _alike(falls: Mask, sizes: Floats, scales: Floats) -> Mask:

@@ -35,7 +35,7 @@ def set_aside(sessions, series, day="2025-04-20"):
     return {(x["series_id"], x["date"][:7]): x["reason"] for x in flags if x.get("set_aside")}
 
 
-@pytest.mark.parametrize("months", [MARCH_2020 + 6, MARCH_2020 + 11, len(DATES)])
+@pytest.mark.parametrize("months", [MARCH_2020 + 6, MARCH_2020 + 12, len(DATES)])
 def test_true_collapses_count_and_a_slip_among_them_does_not(sessions, months):
     series = {key: ordinary(seed) for seed, key in enumerate(SLUMPS)}
     for key, shares in SLUMPS.items():

@@ -15,6 +15,7 @@ from model.data.variables import Levels, Variable
 from model.ensemble import artifact
 from model.nowcasting.conditioning import Conditioned
 from model.nowcasting.data_status import data_status
+from model.nowcasting.explanation import explain
 from model.nowcasting.forecast import forecast_of
 from model.training.fit import fit
 from tests.support.simulated import QUICK, START
@@ -110,7 +111,7 @@ def test_rates_may_stay_put(seed):
     assert not measured_panel(observations, variables, START, END, screen=True).artefacts
 
 
-def test_answers_are_those_without_the_artefacts():
+def test_answers_are_those_without_the_artefacts_and_the_news_adds_up():
     true, now = indices(1), START + MONTHS - 1
     model = artifact.load(artifact.dump(fit(*series(true[:170]), "S7", QUICK)))
     levels = true.copy()
@@ -134,3 +135,12 @@ def test_answers_are_those_without_the_artefacts():
     status = data_status(Conditioned(model, observations, now), Period(now).last_day)
     assert {artefact.series_id for artefact in status.artefacts} == {"S0", "S1", "S2"}
     assert not status.doubted
+
+    # One repeat is not yet recognised in the earlier vintages.
+    for months, key in ((175, "S7"), (181, "S0"), (175, "S2")):
+        vintages = (series(levels[:months])[0], observations)
+        sides = [Conditioned(model, vintage, now + 2) for vintage in vintages]
+        moved = explain(*sides, key, Period(now + 1), now)
+        total = sum(item.impact for item in (*moved.news, *moved.revisions)) + moved.reweighting
+        before, after = (answer(model, x, key, Unit.PERCENT, now + 1).value for x in vintages)
+        assert total == pytest.approx(after - before, abs=1e-8)
