@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.vintages.schemas import SeasonallyAdjusted
-from model.data.artefacts import ArtefactKind
 from model.arrays import Floats
+from model.data.artefacts import ArtefactKind
 from model.data.periods import Period
 from model.data.transforms import Unit
 from model.nowcasting.forecast import Kind

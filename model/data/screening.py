@@ -16,6 +16,7 @@ import numpy as np
 from model.arrays import Floats
 from model.data.jumps import Jumps
 from model.data.periods import month_of, months_of
+from model.data.steps import nears_a_base
 
 # All in deviations of a series' usual change.
 ORDINARY = 3.5
@@ -85,9 +86,9 @@ def tail_levels(series: Mapping[str, Jumps], suspects: list[Run]) -> dict[int, f
     """For each month, the |z| that a tenth of the series, and at least three, reach.
 
     It is at most four times the median |z|, because a crisis moves most series and typing errors
-    do not. The jumps into and out of explained runs are left out.
+    do not. The jumps into and out of explained runs are left out, and so are changes of base.
     """
-    sizes = {key: abs(jumps.z) for key, jumps in series.items()}
+    sizes = {key: _sizes_on_one_base(jumps) for key, jumps in series.items()}
     for each in suspects:
         if each.explained:
             end = each.last + 2 + series[each.series_id].is_cumulated
@@ -112,6 +113,19 @@ def tail_levels(series: Mapping[str, Jumps], suspects: list[Run]) -> dict[int, f
         for column, (count, rank) in enumerate(zip(counts, ranks, strict=True))
         if count >= rank and descending[rank - 1, column] > ORDINARY - 0.5
     }
+
+
+def _sizes_on_one_base(jumps: Jumps) -> Floats:
+    """Return |z|, without an index's lone steps to a new base: in January, or that have lasted."""
+    sizes, (dates, values) = abs(jumps.z), jumps.levels
+    rows = np.flatnonzero(sizes > UNEXPLAINED)
+    if jumps.is_growth or not len(rows):
+        return sizes
+    for row in rows[nears_a_base(values[rows - 1], values[rows])].tolist():
+        is_alone = (abs(jumps.z[max(row - 2, 0) : row + 3]) > EXPLAINED).sum() == 1
+        if is_alone and (dates[row].item().month == 1 or row + 2 < len(sizes)):
+            sizes[row] = np.nan
+    return sizes
 
 
 def tail_near(levels: Mapping[int, float], day: date) -> float:

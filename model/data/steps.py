@@ -44,8 +44,7 @@ def find_steps(levels: Floats, variables: Sequence[Variable], first_month: int) 
         rows, columns = np.nonzero(abs(z) > _STEP_OF_INDEX)
         after, before = levels[rows, columns], levels[rows - strides[columns], columns]
         sizes = np.log(after / before)
-        is_index = (after > _INDEX_RANGE[0]) & (after < _INDEX_RANGE[1])
-        is_index &= abs(after - 100) < abs(before - 100)
+    is_index = nears_a_base(before, after)
     is_large = abs(sizes) > np.where(is_index & ~quarterly[columns], _LEAST_OF_INDEX, _LEAST)
     kept = is_large & np.isfinite(sizes) & (logged[columns] | is_index)
     kept[kept] = [_can_step(variables[column]) for column in columns[kept]]
@@ -92,6 +91,12 @@ def find_steps(levels: Floats, variables: Sequence[Variable], first_month: int) 
             for k in np.flatnonzero(rebased | shortfalls)
         ]
     return steps
+
+
+def nears_a_base(before: Floats, after: Floats) -> Mask:
+    """Mark the moves that take a value towards 100, to where a newly based index would lie."""
+    is_near = (after > _INDEX_RANGE[0]) & (after < _INDEX_RANGE[1])
+    return np.asarray(is_near & (abs(after - 100) < abs(before - 100)))
 
 
 def _can_step(variable: Variable) -> bool:

@@ -71,7 +71,7 @@ _BANDS = "value std lower_68 upper_68 lower_90 upper_90"
 _PARTS = "revisions reweighting nonlinearity reestimation"
 
 ESTIMATES = Table("period kind", _BANDS, "period")
-DOUBTED = Table("series_id period treatment reason release_id", "value deviations")
+DOUBTED = Table("series_id period treatment reason release_id kind", "value deviations")
 HISTORY = Table(
     "as_of period kind unit published_at model_id release_id source position retracted hindsight",
     _BANDS,

@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 
 from app.times import parse_time
-from app.vintages import ingestion
+from app.vintages import ingestion, queries
 from app.vintages.schemas import SeriesFields
 from app.vintages.submission import Submission
 from app.vintages.tables import Mode
 from model.data.converted_jumps import Form, jumps_of
+from model.data.measurement import measured_panel
+from model.data.periods import Frequency, Period
 from model.data.screening import screen
-from model.data.variables import NO_LEVELS, Levels, PublishedAs
+from model.data.transforms import Transform, Unit
+from model.data.variables import NO_LEVELS, Levels, PublishedAs, Variable
 
 DATES = np.arange("2010-01", "2025-04", dtype="M8[M]").astype("M8[D]")
 MARCH_2020 = 122
@@ -54,6 +57,27 @@ def test_totals_for_a_month_that_is_not_over(sessions, season):
     reasons = set_aside(sessions, series, "2025-03-20")
     assert reasons.keys() == {(key, "2025-03") for key in ("S0", "S1", "S2")}
     assert all("not over" in reason for reason in reasons.values())
+
+
+@pytest.mark.parametrize("row", [174, 180])
+def test_later_releases_with_new_bases_a_series_that_stops_and_a_slip(sessions, row):
+    series = {f"S{seed}": ordinary(seed, 0.008) for seed in range(9)}
+    series = {key: (140 * values / values[row - 1]).round(2) for key, values in series.items()}
+    for key in ("S0", "S1", "S2"):
+        series[key][row:] *= 0.8
+    series["S3"][row:] = series["S3"][row - 1]
+    series["S4"][row] *= 10
+    about = (Frequency.MONTHLY, Transform.LOG_DIFF, Unit.PERCENT)
+    variables, start = [Variable(key, *about) for key in series], Period.parse("2010-01").month
+    for months in range(row, row + 4):
+        known = {key: values[:months] for key, values in series.items()}
+        set_aside(sessions, known, str(DATES[months - 1] + 45))
+        with sessions() as session:
+            counted = queries.read(session, queries.find_vintage(session)[0], list(series))
+        panel = measured_panel(counted, variables, start, start + months, screen=True)
+        assert np.nanmax(abs(panel.values)) < 0.05
+    assert not np.isnan(panel.values[row + 1 : row + 3, :3]).any()
+    assert np.isnan(panel.values[row:, 3]).all()
 
 
 def test_a_last_growth_rate_of_exactly_zero():

@@ -126,7 +126,8 @@ def test_answers_are_those_without_the_artefacts_and_the_news_adds_up():
     for key, tolerance in (("S0", 1.5), ("S2", 4)):
         yearly = answer(model, observations, key, Unit.YEAR_ON_YEAR)
         truth = answer(model, series(true)[0], key, Unit.YEAR_ON_YEAR)
-        assert yearly.std > 0 and yearly.value == pytest.approx(truth.value, abs=tolerance)
+        assert yearly.std > 0
+        assert yearly.value == pytest.approx(truth.value, abs=tolerance)
     assert answer(model, observations, "S0", Unit.LEVEL).value == pytest.approx(
         levels[-1, 0], abs=0.01
     )
