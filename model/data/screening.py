@@ -205,7 +205,7 @@ def _recovers(jumps: Jumps, row: int) -> bool:
     if jumps.floor is None or jumps.z[row] < 0 or jumps.x[row] > past.max() + jumps.scale:
         return False
     fell = jumps.z[row - len(past) : row].min() < -UNEXPLAINED
-    return bool(fell and past.max() - past[-1] > log(_LARGE_RATIO))
+    return bool(fell and np.ptp(past) > log(_LARGE_RATIO))
 
 
 def _last_zeros(series: Mapping[str, Jumps]) -> Iterator[Run]:
