@@ -159,4 +159,4 @@ def _alike(falls: Mask, sizes: Floats, scales: Floats) -> Mask:
     if falls.sum() < 2:
         return np.zeros_like(falls)
     alike: Mask = falls & (abs(sizes - np.median(sizes[falls])) < np.minimum(_CALM * scales, 0.1))
-    return alike & (alike.sum() == falls.sum())
+    return alike if alike.sum() == falls.sum() else np.zeros_like(falls)
