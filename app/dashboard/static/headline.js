@@ -5,6 +5,8 @@ import { age, bandRange, day, number, period, writer, writerOf } from "./format.
 import { isFirstRelease } from "./news.js";
 import { isAdjustedHere, isGrowth, unitName, unitText } from "./units.js";
 
+const MOST_UNREAD = 4;
+
 export function drawHeadline(nowcast, nameOf, { live, retired, oneOfSeveral, measure }, choosePeriod) {
   const name = nameOf(nowcast.series_id);
   const known = nowcast.kind === "actual";
@@ -45,7 +47,8 @@ function freshness(nowcast, nameOf, live, retired) {
   const oneOffs = nowcast.doubted.filter((doubt) => doubt.one_off_id).sort((a, b) => b.one_off_id - a.one_off_id);
   for (const doubt of oneOffs.slice(0, 3)) lines.push([tag("One-off"), ` ${nameOf(doubt.series_id)} for ${period(doubt.period)}: ${doubt.reason}`]);
   if (oneOffs.length > 3) lines.at(-1).push(` (and ${oneOffs.length - 3} more)`);
-  const doubts = Map.groupBy(nowcast.doubted.filter((doubt) => !doubt.one_off_id), (each) => (each.release_id ? "set aside" : each.value === null ? "extreme" : "unconvertible"));
+  const isRecent = (each) => parseInt(each.period) >= parseInt(nowcast.released_at) - 1;
+  const doubts = Map.groupBy(nowcast.doubted.filter((each) => isRecent(each) && !each.one_off_id), (each) => (each.kind ? "unread" : each.release_id ? "set aside" : each.value === null ? "extreme" : "unconvertible"));
   const doubted = (kind) => [...new Set((doubts.get(kind) ?? []).map((each) => each.series_id))];
   const late = retired ? nowcast.overdue : nowcast.late;
   const lists = {
@@ -56,6 +59,9 @@ function freshness(nowcast, nameOf, live, retired) {
     const more = ids.length > 3 ? ` and ${ids.length - 3} more` : "";
     if (ids.length) lines.push([tag(label), ` ${ids.slice(0, 3).map(nameOf).join(", ")}${more}`]);
   }
+  const unread = doubts.get("unread") ?? [];
+  for (const each of unread.slice(0, MOST_UNREAD)) lines.push([tag("Left out"), ` ${nameOf(each.series_id)}, ${each.period}: ${each.reason}`]);
+  if (unread.length > MOST_UNREAD) lines.push([tag("Left out"), ` ${unread.slice(MOST_UNREAD).map((each) => nameOf(each.series_id)).join(", ")}`]);
   return lines;
 }
 

@@ -112,6 +112,7 @@ def compose(
         one_offs=_one_offs(session, new),
         set_aside=_left_out(session, new, is_set_aside=True),
         unconvertible=_left_out(session, new, is_set_aside=False),
+        artefacts=_artefacts(session, new),
     )
 
 
@@ -283,6 +284,17 @@ def _one_offs(session: Session, info: InformationSet) -> list[Doubted]:
     doubted = [Doubted(**fields) for fields in answers.status_of(session, info)["doubted"]]
     one_offs = [doubt for doubt in doubted if doubt.one_off_id]
     return sorted(one_offs, key=lambda doubt: doubt.one_off_id or 0, reverse=True)
+
+
+def _artefacts(session: Session, info: InformationSet) -> dict[str, list[str]]:
+    """Return the names of the series with a recent artefact, by its cause."""
+    names = defaultdict(list)
+    for value in answers.status_of(session, info)["doubted"]:
+        if kind := value.get("kind"):
+            names[kind].append(
+                info.variable(session, value["series_id"]).name or value["series_id"]
+            )
+    return {kind: list(dict.fromkeys(series)) for kind, series in names.items()}
 
 
 def _release_days(
