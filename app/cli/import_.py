@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +16,7 @@ from app.errors import InvalidError, UserError
 from app.feeds.files import DataFile, data_files, paths_in
 from app.feeds.importing import Imported, Overrides, SeriesPreview, import_contents, preview
 from app.feeds.reading import read_files
-from app.feeds.tabular.options import Dash, DateOrder, DecimalMark, ReadOptions
+from app.feeds.tabular.options import Dash, DatedBy, DateOrder, DecimalMark, ReadOptions
 from app.times import parse_time
 from app.vintages.force import NO_FORCE, Force
 from app.vintages.ingestion import Receipt
@@ -55,12 +56,18 @@ def import_(
     only: Annotated[
         list[str] | None, Option(help="Store only this series; a pattern, or given again for more.")
     ] = None,
+    skip: Annotated[
+        list[str] | None, Option(help="Leave out this series; a pattern, or given again for more.")
+    ] = None,
     prefix: Annotated[str, Option(help="Put this before each id: FR.")] = "",
     frequency: Annotated[SeriesFrequency | None, Option(help="Of periods like 2016:3.")] = None,
     fiscal_year_start: Annotated[
         int | None, Option(min=1, max=12, help="The first month of years like 2022-23.")
     ] = None,
     dash: Annotated[Dash | None, Option(help="What - stands for among numbers.")] = None,
+    dated_by: Annotated[
+        DatedBy | None, Option(help="Whether days like 2016-07-15 are those of release.")
+    ] = None,
 ) -> None:
     """Store CSV files and workbooks. Try --dry-run first."""
     released = parse_time(released_at, "--released-at") if released_at is not None else None
@@ -68,6 +75,7 @@ def import_(
     reading = ReadOptions(
         encoding, date_order, decimal, series_id, *picked, frequency, fiscal_year_start, dash
     )
+    reading = replace(reading, skip=tuple(skip or ()), dated_by=dated_by)
     forced = Force(force, frozenset(force_series or ()))
     overrides = Overrides(released, source, mode, forced, reading)
     for path in paths:
@@ -97,6 +105,7 @@ def import_(
             described += len(imported.described)
             _print_notes(imported, None if dry_run else _MOST_NOTES)
             doubts |= imported.doubts
+            refusals += _passed_over(imported)
     if not (receipts or refusals or described):
         lack = "no usable table" if files else "no CSV file or workbook"
         raise InvalidError(f"{lack} in {', '.join(map(str, paths))}")
@@ -131,10 +140,18 @@ def _whole_or_not_at_all(session: Session, dry_run: bool) -> Iterator[None]:
         yield
 
 
+def _passed_over(imported: Imported) -> list[UserError]:
+    """Return an error for each fault, so that the command fails though it stored the rest."""
+    advice = "the rest was read; --skip leaves out a series, and --sheet picks sheets"
+    lines = [*imported.passed_over, advice] if imported.passed_over else []
+    return [InvalidError(f"{imported.name}: {line}") for line in lines]
+
+
 def _print_notes(imported: Imported, most: int | None) -> None:
-    for note in imported.notes[:most]:
+    notes = [note for note in imported.notes if note not in imported.passed_over]
+    for note in notes[:most]:
         out.print(f"Note: {imported.name}: {note}.")
-    if most and (more := len(imported.notes) - most) > 0:
+    if most and (more := len(notes) - most) > 0:
         out.print(f"Note: {imported.name}: --dry-run shows {more} more notes.")
 
 

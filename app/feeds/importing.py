@@ -61,6 +61,7 @@ class Imported:
     notes: list[str] = field(default_factory=list)
     sheets: dict[str, str] = field(default_factory=dict)  # of each series
     doubts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of those that it created
+    passed_over: list[str] = field(default_factory=list)  # those of the notes that are faults
 
 
 class SeriesPreview(BaseModel):
@@ -129,6 +130,7 @@ def import_contents(
         notes,
         {each.id: each.sheet for each in read.series},
         {key: read.doubts[key] for x in receipts for key in x.created if key in read.doubts},
+        read.passed_over,
     )
 
 

@@ -54,6 +54,9 @@ class Outcome(BaseModel):
     created: list[str] = Field(description="The series that a file brought")
     described: list[str] = Field(description="The series whose descriptions a file set")
     notes: list[str] = Field(description="What was passed over or assumed")
+    passed_over: list[str] = Field(
+        [], description="Those of the notes that name a series or sheet with a fault"
+    )
     doubts: dict[str, list[str]] = Field(
         {}, description="Of how the series that it brought are published"
     )

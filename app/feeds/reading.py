@@ -9,12 +9,14 @@ from app import times
 from app.errors import InvalidError, NoTableError, UserError
 from app.feeds import naming
 from app.feeds.files import DataFile
-from app.feeds.forms.contents import Contents, FileSeries, Publication
+from app.feeds.forms.contents import Contents, Fault, FileSeries, Publication
 from app.feeds.forms.recognition import read_contents
 from app.feeds.frequencies import with_frequency
 from app.feeds.identity import Store, identified
+from app.feeds.release_days import dated_by_period
 from app.feeds.submissions import as_submissions
-from app.feeds.tabular.options import ReadOptions, matches
+from app.feeds.tabular.options import ReadOptions
+from app.times import Span
 from app.vintages.force import NO_FORCE, Force
 from app.vintages.schemas import SeriesFields, SeriesFrequency
 from app.vintages.submission import Submission, checked
@@ -28,6 +30,7 @@ class Read:
     described: dict[str, SeriesFields]  # to be changed or created
     notes: list[str]
     doubts: dict[str, tuple[str, ...]]  # of the series that it would create
+    passed_over: list[str]  # the notes on series and sheets that were wanted, but have a fault
 
 
 def read_file(
@@ -88,7 +91,7 @@ def _length(series: FileSeries) -> int:
 
 
 def against_store(
-    contents: Contents, store: Store, *, force: Force = NO_FORCE, released: times.Span | None = None
+    contents: Contents, store: Store, *, force: Force = NO_FORCE, released: Span | None = None
 ) -> Read:
     options = contents.options
     ids = naming.spelled(
@@ -100,65 +103,104 @@ def against_store(
         for x in contents.series
     ]
     found = [x for each in found if (x := with_frequency(contents, each, store.frequencies))]
-    found = _without_bad_sheets(contents, found) if contents.several_sheets else found
+    found = [x for each in found if (x := dated_by_period(contents, each))]
+    found = _without_bad_sheets(contents, found, released)
     found = _asked_for(contents, naming.one_series_an_id(contents, found))
+    found = _without_bad_series(contents, found, released)
     contents.described = {
         options.prefixed(key): fields
         for key, fields in contents.described.items()
-        if _is_asked_for(options, key, fields.name or "")
+        if options.wants(key, fields.name or "")
     }
-    if not found and (contents.refused or not contents.described):
+    errors, passed_over = _faults(contents, found)
+    if not found and (errors or not contents.described):
         lack = "no usable table: it needs a heading, dates like 2016-07-01 or 2016Q3, and numbers"
         left_out = [note for note in contents.notes if note.endswith("was left out")]
         if left_out:
             lack = "d2fm takes quarterly, monthly, weekly and daily series"
         notes = list(dict.fromkeys(left_out or contents.notes))[:3]
-        raise next(iter(contents.refused.values()), NoTableError("; ".join([*notes, lack])))
+        raise next(iter(errors), NoTableError("; ".join([*notes, lack])))
     found = identified(contents, found, store, force=force)
     return Read(
         found,
         as_submissions(contents, found, store.frequencies, released),
         contents.described,
-        _notes(contents),
+        list(dict.fromkeys([*passed_over, *contents.notes])),
         contents.doubts,
+        passed_over,
     )
 
 
-def _without_bad_sheets(contents: Contents, found: Sequence[FileSeries]) -> list[FileSeries]:
-    """Those on which intake would find a fault, such as a sheet of forecasts."""
+def _intake_error(series: FileSeries, released: Span | None) -> InvalidError | None:
+    for publication, levels in series.vintages.items():
+        span = released if released and len(series.vintages) == 1 else publication.released
+        moment = span.moment() if span else times.now()
+        try:
+            checked(series.id, levels, series.frequency or SeriesFrequency.DAILY, moment)
+        except InvalidError as error:
+            return error
+    return None
+
+
+def _without_bad_sheets(
+    contents: Contents, found: Sequence[FileSeries], released: Span | None
+) -> list[FileSeries]:
+    """Refuse a sheet if intake would refuse most of it: it holds forecasts, or is misdated."""
+    for sheet in dict.fromkeys(series.sheet for series in found):
+        wanted = [x for x in found if x.sheet == sheet and _is_wanted(contents.options, x)]
+        errors = list(filter(None, (_intake_error(series, released) for series in wanted)))
+        if 2 * len(errors) > len(wanted):
+            contents.refuse_sheet(sheet, errors[0])
+    return [series for series in found if series.sheet not in contents.refused]
+
+
+def _without_bad_series(
+    contents: Contents, found: Sequence[FileSeries], released: Span | None
+) -> list[FileSeries]:
+    kept = []
     for series in found:
-        for (released, _), levels in series.vintages.items():
-            try:
-                moment = released.moment() if released else times.now()
-                checked(series.id, levels, series.frequency or SeriesFrequency.DAILY, moment)
-            except InvalidError as error:
-                if series.sheet not in contents.refused:
-                    contents.refuse_sheet(series.sheet, error)
-    return [each for each in found if each.sheet not in contents.refused]
+        if error := _intake_error(series, released):
+            contents.pass_over(series.sheet, series.id, error, series.metadata)
+        else:
+            kept.append(series)
+    return kept
 
 
 def _asked_for(contents: Contents, found: list[FileSeries]) -> list[FileSeries]:
-    options = contents.options
-    kept = [x for x in found if _is_asked_for(options, x.id, x.metadata.title, x.metadata.code)]
-    for pattern in options.only if found else ():
-        one = replace(options, only=(pattern,))
-        if not any(_is_asked_for(one, x.id, x.metadata.title, x.metadata.code) for x in kept):
-            ids = [each.id for each in found]
+    options, ids = contents.options, [series.id for series in found]
+    kept = [series for series in found if _is_wanted(options, series)]
+    for pattern in (*options.only, *options.skip) if found else ():
+        if not _is_matched(options, pattern, [*found, *contents.faults]):
             near = get_close_matches(pattern, ids) or ids[:5]
             lack = f"no series matches {pattern!r}; it has {', '.join(near)}"
             contents.notes.append(lack + " and others" * (len(ids) > len(near)))
-    if found and not kept:
-        raise NoTableError(contents.notes[-1])
+    if found and not kept and not _faults(contents, kept)[0]:
+        unmatched = not all(_is_matched(options, pattern, found) for pattern in options.only)
+        raise NoTableError(contents.notes[-1] if unmatched else "every series was skipped")
     if len(kept) < len(found):
         contents.notes.append(f"{len(found) - len(kept)} other series left out")
     return kept
 
 
-def _is_asked_for(options: ReadOptions, key: str, *others: str) -> bool:
-    names = (key, options.prefixed(key), *filter(None, others))
-    return not options.only or any(matches(each, name) for each in options.only for name in names)
+def _is_wanted(options: ReadOptions, series: FileSeries | Fault) -> bool:
+    return options.wants(series.id, series.metadata.title, series.metadata.code)
 
 
-def _notes(contents: Contents) -> list[str]:
-    refused = [f"{error}; the sheet was passed over" for error in contents.refused.values()]
-    return list(dict.fromkeys([*refused, *contents.notes]))
+def _is_matched(options: ReadOptions, pattern: str, series: Sequence[FileSeries | Fault]) -> bool:
+    alone = replace(options, only=(pattern,), skip=())
+    return any(_is_wanted(alone, one) for one in series)
+
+
+def _faults(contents: Contents, kept: Sequence[FileSeries]) -> tuple[list[InvalidError], list[str]]:
+    """Return what kept wanted series out, as errors and as notes.
+
+    A bad sheet is of no concern if all that `only` names is elsewhere.
+    """
+    options = contents.options
+    sheets = list(contents.refused.values())
+    if options.only and all(_is_matched(options, pattern, kept) for pattern in options.only):
+        sheets = []
+    faults = [fault for fault in contents.faults if _is_wanted(options, fault)]
+    notes = [f"{error}; the sheet was passed over" for error in sheets]
+    notes += [f"{fault.error}; {fault.id} was passed over" for fault in faults]
+    return [*sheets, *(fault.error for fault in faults)], list(dict.fromkeys(notes))

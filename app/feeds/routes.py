@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
+from dataclasses import replace
 from time import monotonic
 from typing import Annotated, Any
 
@@ -17,7 +18,8 @@ from app.feeds.files import DataFile, unpacked
 from app.feeds.importing import Imported, Overrides, import_contents, preview
 from app.feeds.posted import Accepted, NotStored, ReleaseIn, is_json, parse_release
 from app.feeds.reading import read_files
-from app.feeds.tabular.options import Dash, DateOrder, DecimalMark, ReadOptions
+from app.feeds.tabular.options import Dash, DatedBy, DateOrder, DecimalMark, ReadOptions
+from app.feeds.tabular.unsupported import refuse_unsupported
 from app.times import parse_time
 from app.vintages import ingestion, releases, series
 from app.vintages.force import Force
@@ -54,18 +56,21 @@ async def _overrides(
     series_id: Annotated[Name | None, Query(description="Of a file that names none")] = None,
     sheet: Annotated[list[Label] | None, Query(description="Names or patterns of sheets")] = None,
     only: Annotated[list[Label] | None, Query(description="Ids or patterns of series")] = None,
+    skip: Annotated[list[Label] | None, Query(description="Series to leave out")] = None,
     prefix: Annotated[Label, Query(description="Put before each id of a file", max_length=40)] = "",
     frequency: Annotated[
         SeriesFrequency | None, Query(description="Where dates do not show it")
     ] = None,
     fiscal_year_start: Annotated[int | None, Query(ge=1, le=12, description="A month")] = None,
     dash: Annotated[Dash | None, Query(description="What `-` stands for in a file")] = None,
+    dated_by: Annotated[DatedBy | None, Query(description="What a file's days are")] = None,
 ) -> Overrides:
     released = None if released_at is None else parse_time(released_at, "released_at")
     picked = (tuple(sheet or ()), tuple(only or ()), prefix)
     reading = ReadOptions(
         encoding, date_order, decimal, series_id, *picked, frequency, fiscal_year_start, dash
     )
+    reading = replace(reading, skip=tuple(skip or ()), dated_by=dated_by)
     return Overrides(released, source, mode, Force(force, frozenset(force_series or ())), reading)
 
 
@@ -111,6 +116,7 @@ def _store(
         doubts: dict[str, tuple[str, ...]] = {}
         confirmed: list[ForcedValue] = []
         sent: set[str] = set()
+        passed_over: list[str] = []
         for imported in _imports(session, body, overrides):
             confirmed += [value for receipt in imported.receipts for value in receipt.confirmed]
             sent.update(*(submission.series for submission in imported.submissions))
@@ -120,6 +126,7 @@ def _store(
             seen += preview(session, imported) if dry_run else []
             own = "" if imported.name == body.name else f"{imported.name.lstrip('/')}: "
             notes += [own + note for note in imported.notes]
+            passed_over += [own + note for note in imported.passed_over]
             described += imported.described
             doubts |= imported.doubts
         if not found and not described:
@@ -128,7 +135,7 @@ def _store(
         if dry_run:
             transaction.rollback()
     lists = {"releases": found, "created": created, "described": described, "notes": notes}
-    about = {**lists, "doubts": doubts, "confirmed": confirmed}
+    about = {**lists, "doubts": doubts, "confirmed": confirmed, "passed_over": passed_over}
     if dry_run or not found:
         return NotStored.model_validate({**about, "dry_run": dry_run, "series": seen}), False
     return Accepted.model_validate(dict(found[-1]) | about), fresh
@@ -138,9 +145,10 @@ def _imports(session: Session, body: DataFile, overrides: Overrides) -> Iterator
     if not body.content.strip():
         raise InvalidError("the body is empty; send a release as JSON, or a file")
     if is_json(body.content):
+        refuse_unsupported(body.content.decode("utf-8-sig", errors="replace"))
         reading = overrides.reading
-        if reading.prefix or reading.only or reading.sheets:
-            raise InvalidError("prefix, only and sheet are for files; a JSON release has its ids")
+        if reading.prefix or reading.only or reading.skip or reading.sheets:
+            raise InvalidError("skip, prefix, only and sheet are for files; JSON has its own ids")
         release = parse_release(body.content)
         frequencies = series.frequencies(session, {each.series_id for each in release.observations})
         submission = overrides.applied(release.submission(frequencies))

@@ -66,6 +66,14 @@ class FileSeries:
         return cells.overlay([cells.EMPTY, *self.vintages.values()])
 
 
+class Fault(NamedTuple):
+    """Why one series of a file was passed over."""
+
+    id: str
+    metadata: Metadata
+    error: InvalidError
+
+
 @dataclass
 class Contents:
     path: str
@@ -77,6 +85,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     doubts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of new series
     refused: dict[str, InvalidError] = field(default_factory=dict)  # by sheet
+    faults: list[Fault] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -84,6 +93,12 @@ class Contents:
 
     def refuse_sheet(self, sheet: str, error: InvalidError) -> None:
         self.refused[sheet] = InvalidError(f"sheet {sheet}: {error}") if sheet else error
+
+    def pass_over(
+        self, sheet: str, series_id: str, error: InvalidError, metadata: Metadata | None = None
+    ) -> None:
+        placed = InvalidError(f"sheet {sheet}: {error}") if self.several_sheets else error
+        self.faults.append(Fault(series_id, metadata or Metadata(), placed))
 
     def lone_id(self, sheet: str) -> str:
         """The id of a table's one series, where nothing in it gives one."""

@@ -62,15 +62,21 @@ def read_long(contents: Contents, layout: Layout, columns: Columns) -> list[File
             layout.body.name
         )
     table = Table(layout.body, layout.header, contents.options)
-    periods, *real_time = table.dates(*times)
+    table, (periods, *real_time) = table.with_dates(*times)
     numbers = table.numbers(values)
     found = []
     for at, column in enumerate(values):
         for key, rows in rows_of.items():
             own = Numbers(numbers.values[at, rows], numbers.dashes[at, rows], numbers.dotted)
             series = _described(contents, layout, key, names[column], rows)
+            fault = table.fault(column, own.values, rows)
+            if list(names.values()).count(names[column]) > 1:
+                fault = InvalidError(f"two columns are named {names[column]}; rename one")
+            if fault:
+                contents.pass_over(layout.body.name, series.id, fault, series.metadata)
+                continue
             cells = with_zeros(contents, series.id, periods.days[rows], own)
-            said = np.ones(len(rows), dtype=bool) if real_time else ~np.isnan(cells)
+            said = ~np.isin(rows, list(table.undated)) if real_time else ~np.isnan(cells)
             if not (kept := finest_periods(contents, series.id, periods.take(rows), said)):
                 continue
             if real_time:

@@ -21,7 +21,8 @@ def recognised(contents: Contents, layout: Layout, found: list[FileSeries]) -> l
     coded = codes is not None and codes[layout.date_column].lower().startswith("transform")
     if is_fred_md(layout) and not coded:
         raise InvalidError("a FRED-MD file needs its Transform: row under the header")
-    ids = {each.id.casefold() for each in found}
+    ids = {series.id.casefold() for series in found}
+    ids |= {fault.id.casefold() for fault in contents.faults}
     fred_md, new_york = (
         len(ids & set(map(str.casefold, known(catalog)))) for catalog in (FRED_MD, NEW_YORK_FED)
     )
@@ -35,8 +36,10 @@ def recognised(contents: Contents, layout: Layout, found: list[FileSeries]) -> l
 
 def _as_fred(contents: Contents, found: list[FileSeries], factors: bool) -> list[FileSeries]:
     """Dated at the end of the month in its name, or else of the month after its last row."""
-    if uncoded := next((each for each in found if each.stated.transform is None), None):
-        raise InvalidError(f"column {uncoded.id} has no transform code")
+    uncoded = [series for series in found if series.stated.transform is None]
+    for series in uncoded:
+        error = InvalidError(f"column {series.id} has no transform code")
+        contents.pass_over(series.sheet, series.id, error)
     columns = [levels for each in found for levels in each.vintages.values()]
     longest = max(columns, key=lambda levels: len(levels.dates))
     quarterly = factors or frequency_of(longest) is SeriesFrequency.QUARTERLY
@@ -44,7 +47,8 @@ def _as_fred(contents: Contents, found: list[FileSeries], factors: bool) -> list
     month = named_month(contents.name) or (last if whole(last + 1).is_future() else last + 1)
     released = named_day(contents.name) or whole(month)
     form, source = (Form.FRED_QD, FRED_QD) if quarterly else (Form.FRED_MD, FRED_MD)
-    return _published(found, form, Publication(released, source))
+    coded = [series for series in found if series.stated.transform is not None]
+    return _published(coded, form, Publication(released, source))
 
 
 def _published(found: list[FileSeries], form: Form, publication: Publication) -> list[FileSeries]:

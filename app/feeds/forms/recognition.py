@@ -13,11 +13,13 @@ from app.feeds.forms.long import read_long
 from app.feeds.forms.published import recognised
 from app.feeds.forms.vintage_columns import read_vintages
 from app.feeds.forms.wide import read_wide
-from app.feeds.tabular.columns import check_one_date_column, classify
-from app.feeds.tabular.layout import HEADER_ROWS, Layout, find_tables, is_long
+from app.feeds.tabular.blocks import strays
+from app.feeds.tabular.columns import Columns, classify
+from app.feeds.tabular.layout import HEADER_ROWS, Layout, counts_years, find_tables, is_long
 from app.feeds.tabular.metadata import legend
 from app.feeds.tabular.opening import open_sheets
 from app.feeds.tabular.options import ReadOptions
+from app.feeds.tabular.periods import is_year
 from app.feeds.tabular.sheets import Sheet
 from app.feeds.tabular.vocabulary import named_columns
 
@@ -29,18 +31,20 @@ def read_contents(file: DataFile, options: ReadOptions) -> Contents:
     contents.guessed_encoding = opened.guessed_encoding
     contents.several_sheets = len(opened.sheets) + opened.others > 1
     among_others = file.among_others or contents.several_sheets
-    notes = {}
+    notes, faults = {}, {}
     for sheet in opened.sheets:
-        count = len(contents.notes)
+        count, earlier_faults = len(contents.notes), len(contents.faults)
         try:
             _read_sheet(contents, sheet, among_others)
         except InvalidError as error:
-            del contents.notes[count:]
+            del contents.notes[count:], contents.faults[earlier_faults:]
             contents.refuse_sheet(sheet.name, error)
         notes[sheet.name], contents.notes[count:] = contents.notes[count:], []
+        faults[sheet.name] = contents.faults[earlier_faults:]
     for sheet in opened.sheets:
         if entries := legend_in(sheet, contents.series):
             _read_legend(contents, sheet, entries)
+            contents.faults = [x for x in contents.faults if x not in faults[sheet.name]]
             notes[sheet.name] = [f"it describes {len(entries)} series, and was not read as data"]
         place = f"sheet {sheet.name}: " * contents.several_sheets
         contents.notes += [place + note for note in notes[sheet.name]]
@@ -55,7 +59,12 @@ def _read_sheet(contents: Contents, sheet: Sheet, among_others: bool) -> None:
         if (series := _read_table(contents, layout, among_others)) is not None:
             found += series
             tables += 1
-    contents.series += found
+    faulty = {fault.id for fault in contents.faults}
+    for series in found:  # none may take the id of one that was passed over
+        if series.id not in faulty:
+            contents.series.append(series)
+        elif contents.several_sheets:
+            contents.notes.append(f"its {series.id} was passed over with the other of that name")
     if tables:
         return
     headers = (n for n, row in enumerate(sheet.rows[:HEADER_ROWS]) if is_description(row))
@@ -81,14 +90,16 @@ def _read_table(contents: Contents, layout: Layout, among_others: bool) -> list[
     if not columns.values and not is_long(layout.header):
         described = any(map(is_description, layout.head))
         if layout.head and columns.words and not (layout.body.name or among_others or described):
-            read_wide(
-                contents, layout, columns.words
-            )  # which names the first cell that is no number
+            read_wide(contents, layout, columns.words)  # which names a cell that is no number
         return None
+    dates = layout.body.column(layout.date_column)
+    if not layout.head and counts_years(dates) and all(map(is_year, dates)):
+        contents.notes.append("a table with no heading is annual, and was left out")
+        return []
     contents.notes += [*layout.body.notes, *layout.notes]
     if (found := read_long(contents, layout, columns)) is not None:
         return found
-    check_one_date_column(layout, columns)
+    values = _lined_up(contents, layout, columns)
     across = "column" if layout.body.axis == "row" else "row"
     passed: dict[str, list[str]] = defaultdict(list)
     for column, reason in columns.passed_over.items():
@@ -100,9 +111,25 @@ def _read_table(contents: Contents, layout: Layout, among_others: bool) -> list[
         for reason, all_names in passed.items()
         if (names := list(dict.fromkeys(all_names)))
     ]
-    if (found := read_vintages(contents, layout, columns.values)) is not None:
+    if not values:
+        return []
+    if (found := read_vintages(contents, layout, values)) is not None:
         return found
-    return recognised(contents, layout, read_wide(contents, layout, columns.values))
+    return recognised(contents, layout, read_wide(contents, layout, values))
+
+
+def _lined_up(contents: Contents, layout: Layout, columns: Columns) -> list[int]:
+    """Return the columns of values that belong to the table's dates, and pass over the rest."""
+    across = "column" if layout.body.axis == "row" else "row"
+    owners = strays(layout, columns)
+    for column, owner in owners.items():
+        name = layout.heading(column) or f"number {column + 1}"
+        if owner in columns.words or owner == column:
+            contents.notes.append(f"{across} {name} is of another table, and was passed over")
+        else:
+            reason = f"{across} {name} does not line up with the dates; give its table a sheet"
+            contents.pass_over(layout.body.name, name, InvalidError(reason))
+    return [column for column in columns.values if column not in owners]
 
 
 def _heading(layout: Layout, column: int) -> str:

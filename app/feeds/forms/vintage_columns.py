@@ -49,6 +49,14 @@ def read_vintages(
     limits.check(len(columns), limits.RELEASES, "releases")
     table = Table(layout.body, layout.header, contents.options)
     (down,), values = table.dates(layout.date_column), table.numbers(columns).values
+    every = range(values.shape[1])
+    faults = {
+        key: fault
+        for key, column, cells in zip(headings.ids, columns, values, strict=True)
+        if (fault := table.fault(column, cells, every))
+    }
+    if faults.keys() == set(headings.ids) and (headings.certain or not any(headings.ids)):
+        raise next(iter(faults.values()))
     lines = [column + 1 for column in columns]
     turned = Sheet([[cell] for cell in headings.vintages], lines, axis="column")
     turned = replace(turned, date1904=layout.body.date1904)
@@ -70,6 +78,9 @@ def read_vintages(
     found = []
     for key, own in columns_of.items():
         name = key or contents.options.series_id or lone.code or contents.lone_id(layout.body.name)
+        if key in faults:
+            contents.pass_over(layout.body.name, name, faults[key])
+            continue
         present = np.count_nonzero(~np.isnan(values[own]), axis=0) > 0
         if periods := finest_periods(contents, name, down, present):
             rows = np.flatnonzero(periods.kept)

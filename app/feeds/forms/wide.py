@@ -1,5 +1,6 @@
 """Tables with a row for each date and a column for each series."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +14,14 @@ from app.feeds.forms.observations import finest_periods, with_zeros
 from app.feeds.tabular import metadata
 from app.feeds.tabular.headings import Names, column_names, labelled, names_by_position
 from app.feeds.tabular.layout import Layout
-from app.feeds.tabular.options import matches
 from app.feeds.tabular.table import Numbers, Table
 from app.feeds.tabular.vocabulary import PUBLICATION, labels, meaning
 from app.vintages.schemas import SeriesFields
+from model.arrays import Floats
 from model.data.variables import Levels
 
 _ABOUT_SERIES = ("name", "group", "frequency", "transform", "delay_days", *PUBLICATION)
+_LONGEST_SHEET_NAME = 31
 _AGGREGATIONS = ("", "mean", "last", "sum")
 
 
@@ -31,8 +33,9 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
     header = [names.get(n) or layout.heading(n) for n in range(layout.body.width)]
     header[layout.date_column] = _date_heading(layout)
     table = Table(layout.body, header, contents.options)
-    (dates,) = table.dates(layout.date_column, monthly=is_fred_md(layout))
+    table, (dates,) = table.with_dates(layout.date_column, monthly=is_fred_md(layout))
     names, numbers = _numbers(contents, table, names)
+    former_ids = names_by_position(layout, columns) if len(layout.head) > 1 else {}
     about, unnamed = dict.fromkeys(names, metadata.Metadata()), False
     if not is_fred_md(layout):  # whose catalog knows better
         about = metadata.of_columns(layout, list(names))
@@ -43,6 +46,8 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
             contents.options.series_id or lone.code or contents.lone_id(layout.body.name)
         )
         unnamed = contents.names_after_itself and not lone.code
+        if _is_cut_from(title := layout.heading(layout.date_column), names[column]):
+            former_ids[column], names[column] = names[column], title
     elif len(names) == 1 and (preamble := metadata.of_lone_series(layout)).title:
         ((column, name),) = names.items()
         if about[column].title in ("", name):
@@ -53,18 +58,26 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
         rows["aggregation"] = row
     if "name" in rows and all(metadata.is_code(rows["name"][column]) for column in names):
         del rows["name"]
-    former = names_by_position(layout, columns) if len(layout.head) > 1 else {}
     publication = Publication(named_day(contents.name), FILE)
-    found = []
+    found, counts = [], Counter(names.values())
     for at, (column, name) in enumerate(names.items()):
         own = Numbers(numbers.values[at], numbers.dashes[at], numbers.dotted)
         values = with_zeros(contents, name, dates.days, own)
         present = ~np.isnan(values)
         if not name and present.any():
             raise table.refusal(int(present.argmax()), column, "is in a column with no name")
+        cells = {sense: row[column] for sense, row in rows.items()}
+        try:
+            if fault := table.fault(column, own.values, range(len(values))):
+                raise fault
+            if counts[name] > 1:
+                _check_alike(name, numbers.values[[other == name for other in names.values()]])
+            stated = fields_of(name, cells) if cells else SeriesFields()
+        except InvalidError as error:
+            contents.pass_over(layout.body.name, name, error, about[column])
+            continue
         if periods := finest_periods(contents, name, dates, present):
             levels = Levels(periods.days[periods.kept], values[periods.kept])
-            cells = {sense: row[column] for sense, row in rows.items()}
             found.append(
                 FileSeries(
                     name,
@@ -73,9 +86,9 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
                     periods.grain,
                     layout.body.name,
                     about[column],
-                    fields_of(name, cells) if cells else SeriesFields(),
+                    stated,
                     unnamed,
-                    former.get(column, ""),
+                    former_ids.get(column, ""),
                 )
             )
     return found
@@ -95,6 +108,10 @@ def _names(contents: Contents, layout: Layout, columns: list[int]) -> Names:
             return {columns[0]: "value"}
         raise InvalidError("the table has no heading to name its series")
     names = column_names(layout, columns)
+    title = layout.heading(layout.date_column)
+    if len(names) > 1 and not (any(names.values()) or layout.body.separator or meaning(title)):
+        after = [column for column in columns if column > layout.date_column and title]
+        names |= {n: f"{title} ({at + 1})" if at else title for at, n in enumerate(after)}
     for column in [column for column, name in names.items() if not name]:
         if column < layout.date_column or (any(names.values()) and not layout.body.separator):
             del names[column]
@@ -106,19 +123,24 @@ def _names(contents: Contents, layout: Layout, columns: list[int]) -> Names:
 
 
 def _numbers(contents: Contents, table: Table, names: Names) -> tuple[Names, Numbers]:
-    """A fault in a series that was not asked for is no reason to refuse the others."""
+    """Series that were not asked for may show the decimal mark, but cannot put it in doubt."""
     try:
         return names, table.numbers(list(names))
     except InvalidError:
-        options = contents.options
-        asked = {
-            column: name
-            for column, name in names.items()
-            if any(matches(options.prefixed(each), options.prefixed(name)) for each in options.only)
-        }
+        asked = {column: name for column, name in names.items() if contents.options.wants(name)}
         if not asked:
             raise
         return asked, table.numbers(list(asked))
+
+
+def _check_alike(name: str, columns: Floats) -> None:
+    """Refuse the columns under one heading, unless they are copies."""
+    if not all(np.array_equal(column, columns[0], equal_nan=True) for column in columns):
+        raise InvalidError(f"two columns are named {name}; rename one")
+
+
+def _is_cut_from(title: str, sheet: str) -> bool:
+    return len(sheet) >= _LONGEST_SHEET_NAME - 1 and title != sheet and title.startswith(sheet)
 
 
 def _names_nothing(contents: Contents, heading: str) -> bool:

@@ -3,12 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from app.errors import InvalidError
-from app.feeds.tabular.dates import Grain, parse_date
+from app.feeds.tabular.dates import parse_date
 from app.feeds.tabular.layout import Layout
 from app.feeds.tabular.numbers import is_number, is_word, readings
 from app.feeds.tabular.periods import is_date
-from app.feeds.tabular.vocabulary import labels, meaning, period_mark
+from app.feeds.tabular.vocabulary import labels, period_mark
 
 _LIKE_A_NUMBER = re.compile(r"[-+.,]*\d[\d.,]* ?[^\d\s/-]{0,2}")
 _ROWS_TO_JUDGE = 24
@@ -42,22 +41,6 @@ def classify(layout: Layout) -> Columns:
             found.words.append(column)
         found.passed_over[column] = "holds no values"
     return found
-
-
-def check_one_date_column(layout: Layout, columns: Columns) -> None:
-    """Of two columns of dates, one must be headed as the periods', or both name the same."""
-    own = layout.body.column(layout.date_column)
-    if meaning(layout.header[layout.date_column]) == "date":
-        return
-    for column in columns.dates:
-        if labels(layout.header[column], "event"):
-            continue
-        pairs = zip(own, layout.body.column(column), strict=True)
-        if not all(_overlap(a, b) for a, b in pairs if b):
-            left, right = sorted((layout.date_column, column))
-            raise InvalidError(
-                f"columns {left + 1} and {right + 1} both hold dates; head the periods' one `date`"
-            )
 
 
 def _numeric(layout: Layout) -> dict[int, str]:
@@ -132,14 +115,3 @@ def _restates(layout: Layout, column: int, timed: bool) -> bool:
         if not ways:
             return False
     return timed or len(rows) > 2
-
-
-def _overlap(first: str, second: str) -> bool:
-    """Whether two dates can be in one month, or in one quarter if either is a quarter."""
-    for order in (False, True):
-        a, b = parse_date(first, order), parse_date(second, order)
-        if a and b:
-            months = {Grain.QUARTER: 3, Grain.YEAR: 12}.get(max(a.grain, b.grain), 1)
-            if len({(x.day.year, (x.day.month - 1) // months) for x in (a, b)}) == 1:
-                return True
-    return False

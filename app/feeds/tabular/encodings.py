@@ -26,6 +26,7 @@ _CODE_PAGES = [
     "cp1256",
 ]
 _GARBLED = re.compile(r"[^\x00-\x7f]{3,}|[a-z][^\x00-\x7fà-ÿßœšž°²³\xa0–—€£®\u2019]+[a-z]")
+_SIGN_IN_WORD = re.compile(r"[a-z][¹³¼¾¿Ÿ\ufffd][a-z]")  # where Windows-1250 has a letter
 _FEWEST_BYTES = 24  # outside ASCII, to tell one code page from another
 
 
@@ -74,6 +75,9 @@ def _code_page(content: bytes) -> str:
     cells = re.split(rb'[\r\n\t,;"]+', content[:1_000_000])
     words = b" ".join(dict.fromkeys(cell for cell in cells[:-1] if not cell.isascii()))
     western = words.decode(WESTERN, errors="replace")
+    central = words.decode("cp1250", errors="replace")
+    if len(_SIGN_IN_WORD.findall(western)) > 1 and not _SIGN_IN_WORD.search(central):
+        return "cp1250"
     foreign = sum(byte > 127 for byte in words)
     if foreign < _FEWEST_BYTES or sum(map(len, _GARBLED.findall(western))) < foreign / 4:
         return WESTERN

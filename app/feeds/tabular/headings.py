@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from app.errors import InvalidError
 from app.feeds.tabular.layout import Layout
+from app.feeds.tabular.numbers import is_word
 from app.feeds.tabular.periods import is_date
 from app.feeds.tabular.vocabulary import PUBLICATION, folded, is_unit, labels, meaning
 
@@ -13,14 +13,17 @@ Names = dict[int, str]  # by column
 
 
 def column_names(layout: Layout, columns: Sequence[int]) -> Names:
-    """A name for each column that no other has. It is empty where nothing heads the column."""
+    """A name for each column, which is empty where nothing heads it.
+
+    Two are alike only where a single row of headings repeats one.
+    """
     rows = naming_rows(layout, columns)
     names: Names = dict.fromkeys(columns, "")
     for names in _candidates(layout, rows, columns):
         if all(names.values()) and not _repeated(names):
             return names
-    if (twice := _repeated(names)) and len(rows) == 1 and layout.body.axis == "row":
-        raise InvalidError(f"two columns are named {twice[0]}; rename one")
+    if len(rows) == 1 and layout.body.axis == "row":
+        return names
     return _told_apart(layout, rows, names)
 
 
@@ -50,7 +53,8 @@ def naming_rows(layout: Layout, columns: Sequence[int]) -> list[list[str]]:
         row
         for row in layout.head
         if _meaning(layout, row) in (None, "date", "id", "name")
-        and any(row[column] and not is_date(row[column], numeric=False) for column in columns)
+        or (_meaning(layout, row) == "year" and any(is_word(row[column]) for column in columns))
+        if any(row[column] and not is_date(row[column], numeric=False) for column in columns)
     ]
 
 

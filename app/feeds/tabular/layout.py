@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from app import limits
 from app.feeds.tabular.dates import parse_date
-from app.feeds.tabular.numbers import is_number, is_word
-from app.feeds.tabular.periods import is_date
+from app.feeds.tabular.numbers import is_number, is_word, readings
+from app.feeds.tabular.periods import is_date, is_year
 from app.feeds.tabular.reshaping import LEADING_COLUMNS, STEPS
 from app.feeds.tabular.sheets import Sheet
 from app.feeds.tabular.vocabulary import is_whole_year, labels, meaning, named_columns
@@ -54,6 +54,13 @@ def find_tables(sheet: Sheet) -> Iterator[Layout]:
 def is_long(header: list[str]) -> bool:
     named = named_columns(header)
     return {"date", "value"} <= named.keys() and bool({"id", "vintage"} & named.keys())
+
+
+def counts_years(cells: list[str]) -> bool:
+    """Tell whether a column holds one year after another, as no series' values do."""
+    years = [int(match[0]) for cell in cells if (match := _YEAR.search(cell)) and is_year(cell)]
+    steps = {b - a for a, b in pairwise(years)}
+    return len(years) > max(3, sum(map(is_number, cells)) / 2) and steps in ({1}, {-1})
 
 
 def _upright(sheet: Sheet) -> Sheet:
@@ -130,21 +137,19 @@ def _side_by_side(sheet: Sheet) -> list[Sheet]:
     rows = sheet.rows[: 2 * HEADER_ROWS]
     ends = (next(filter(None, reversed(cells)), "") for cells in zip(*rows, strict=True))
     headed = sum(meaning(cell) == "date" for row in rows[:5] for cell in row if cell[:1].isalpha())
-    dated = sum(is_date(cell, numeric=False) for cell in ends)
+    dated = sum(is_date(cell, numeric=bool(_YEAR.match(cell))) for cell in ends)
     if max(dated, headed) < 2 and len(sheet.rows) > len(rows):
         return [sheet]  # the usual table, which is quick to tell
     starts: list[int] = []
-    valued = False
+    valued, apart = False, True
     for column, cells in enumerate(zip(*rows, strict=True)):
         written = [cell.strip() for cell in cells if cell.strip()]
         dates = {cell for cell in written if is_date(cell, numeric=False)}
         numbers = sum(map(is_number, written))
-        if (
-            not dates
-            and any(meaning(cell) == "date" for cell in written[:5])
-            and _count_dates(written)
-        ):
-            dates, numbers = set(filter(is_number, written)), 0
+        may_be_dates = apart or any(meaning(cell) == "date" for cell in written[:5])
+        if counts_years(written) or (not dates and may_be_dates and _count_dates(written)):
+            dates, numbers = {cell for cell in written if is_date(cell, numeric=True)}, 0
+        apart = not written
         headings = [cell for cell in written[:HEADER_ROWS] if cell not in dates][-1:]
         aside = bool(starts) and any(labels(cell, "event") for cell in headings)
         if len(dates) > max(numbers, 1) and not aside:
@@ -171,6 +176,9 @@ def _one_below_another(sheet: Sheet, column: int, top: int | None) -> Iterator[L
         return
     last = len(dated) - 1 - dated[::-1].index(True)
     top = _first_row(sheet, cells, dated, column) if top is None else top
+    first = top
+    while top and _lacks_its_date(sheet, top - 1, column):
+        top -= 1
     head = range(top)
     rows: list[int] = []
     between: list[int] = []  # since the last row of data
@@ -183,6 +191,9 @@ def _one_below_another(sheet: Sheet, column: int, top: int | None) -> Iterator[L
         if not dated[n] and not any(map(is_number, _others(sheet.rows[n], column))):
             flags = sheet.axis == "column" and max(len(x.strip()) for x in sheet.rows[n]) <= 3
             between += [] if flags and not cells[n] else [n]
+            continue
+        if not dated[n] and (_is_error(cells[n]) or (not cells[n] and n < first)):
+            notes.append(f"{sheet.axis} {sheet.lines[n]} has no date, and was passed over")
             continue
         apart = n > last and (between or sheet.lines[n] > sheet.lines[n - 1] + 1)
         if not dated[n] and (apart or _SUMMARY.match(cells[n]) or is_whole_year(cells[n])):
@@ -223,6 +234,35 @@ def _first_row(sheet: Sheet, cells: list[str], dated: list[bool], column: int) -
             break
         top -= 1
     return top
+
+
+def _lacks_its_date(sheet: Sheet, number: int, column: int) -> bool:
+    """Tell a row of data from a heading, where an error or nothing stands for its date.
+
+    A workbook's error can arrive as an empty cell. Then the numbers must be like those below.
+    """
+    row = sheet.rows[number]
+    valued = [n for n, cell in enumerate(row) if n != column and is_number(cell)]
+    if not valued or any(map(is_word, _others(row, column))):
+        return False
+    if date := row[column].strip():
+        return _is_error(date)
+    below = sheet.rows[number + 1 : number + 1 + HEADER_ROWS]
+    return number > 0 and all(_is_among(row[n], [other[n] for other in below]) for n in valued)
+
+
+def _is_error(cell: str) -> bool:
+    return cell.startswith("#") and not is_date(cell, numeric=True) and len(cell) < 20
+
+
+def _is_among(cell: str, others: list[str]) -> bool:
+    value, *values = (
+        next(reading for reading in readings(text) if reading is not None)
+        for text in (cell, *filter(is_number, others))
+    )
+    low, high = min(values, default=value), max(values, default=value)
+    margin = max(high - low, 0.1 * abs(high))
+    return low - margin <= value <= high + margin
 
 
 def _like_a_date(cell: str) -> bool:

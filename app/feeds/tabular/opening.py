@@ -8,6 +8,7 @@ from app.feeds.tabular.markup import markup_sheets
 from app.feeds.tabular.options import ReadOptions, matches
 from app.feeds.tabular.sheets import Sheet
 from app.feeds.tabular.text import csv_sheet
+from app.feeds.tabular.unsupported import refuse_unsupported
 from app.feeds.tabular.workbooks import is_workbook, workbook_sheets
 
 
@@ -33,6 +34,7 @@ def open_sheets(content: bytes, options: ReadOptions, notes: list[str]) -> Opene
         sheets = workbook_sheets(content, pick, notes)
     else:
         text, guess = decode(content, options.encoding)
+        refuse_unsupported(text)
         sheets = markup_sheets(text) if text.lstrip().startswith("<") else [csv_sheet(text)]
         if sheets[0].name:
             picked = pick([sheet.name for sheet in sheets])

@@ -22,6 +22,11 @@ class Dash(StrEnum):
     MISSING = "missing"
 
 
+class DatedBy(StrEnum):
+    PERIOD = "period"
+    RELEASE = "release"
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     encoding: str | None = None
@@ -34,6 +39,17 @@ class ReadOptions:
     frequency: SeriesFrequency | None = None  # where the dates do not show it
     fiscal_year_start: int | None = None  # a month, 1 to 12
     dash: Dash | None = None
+    skip: tuple[str, ...] = ()  # series to leave out, named as in `only`
+    dated_by: DatedBy | None = None
+
+    def wants(self, series_id: str, *other_names: str) -> bool:
+        """Tell whether `only` and `skip` let a series through."""
+        names = (series_id, self.prefixed(series_id), *filter(None, other_names))
+
+        def named_in(patterns: tuple[str, ...]) -> bool:
+            return any(matches(pattern, name) for pattern in patterns for name in names)
+
+        return (not self.only or named_in(self.only)) and not named_in(self.skip)
 
     def prefixed(self, series_id: str) -> str:
         return self.prefix + series_id.removeprefix(self.prefix)

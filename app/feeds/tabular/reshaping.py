@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from app.feeds.tabular.dates import Grain, bare, parse_date
 from app.feeds.tabular.numbers import is_number, is_word
@@ -24,6 +24,7 @@ from app.feeds.tabular.vocabulary import is_fiscal, labels, meaning, period_mark
 from app.feeds.tabular.years import with_years
 
 LEADING_COLUMNS = 40  # how far in the dates may be
+_UNBROKEN_ROWS = 150  # at the start of a sample, which then takes strides
 _FINEST_FIRST = "WMQHA"
 _COUNTED = {"M": list(map(str, range(1, 13))), "Q": list("1234")}
 
@@ -89,10 +90,14 @@ def year_beside_period(sheet: Sheet) -> Sheet | None:
     groups = defaultdict(list)
     for column, cells in enumerate(sample):
         headed = [n for n, top in years.items() if labels(_heading(sample[n], top), "year")]
-        year = max((n for n in headed or years if n < column), default=next(iter(headed), None))
+        after = next(iter(headed), column + 1 if column + 1 in years else None)
+        year = max((n for n in headed or years if n < column), default=after)
         if year is not None and column not in years:
             top = years[year]
-            if _holds_parts(cells[top:], _heading(cells, top), beside=column == year + 1):
+            parts, beside = cells[top:], column == year + 1
+            if _holds_parts(parts, _heading(cells, top), beside) or (
+                abs(column - year) == 1 and _counts_periods(sample[year][top:], parts)
+            ):
                 groups[year].append(column)
     if not groups:
         return None
@@ -205,9 +210,20 @@ def _holds_parts(cells: list[str], heading: str, beside: bool) -> bool:
     if not (dated or beside) and len(set(cells)) < 2:
         return False
     numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,2}", cell)]
-    counting = {b - a for a, b in pairwise(numbers)} in ({1, -11}, {1, -3}, {-1, 11}, {-1, 3})
     count = sum(part not in (None, WHOLE_YEAR) for part in parts_of_year(cells))
-    return 2 * (count + len(numbers) * (dated or (beside and counting))) > len(cells)
+    return 2 * (count + len(numbers) * dated) > len(cells)
+
+
+def _counts_periods(years: list[str], cells: list[str]) -> bool:
+    """Tell months and quarters under any heading: they count to 12 or 4, and start again."""
+    rows = [(year, cell) for year, cell in zip(filled(years), cells, strict=True) if cell]
+    numbered = [(year, int(cell)) for year, cell in rows if re.fullmatch("[0-9]{1,2}", cell)]
+    numbers = [number for (_, number), _ in groupby(numbered[:_UNBROKEN_ROWS])]
+    steps, most = [b - a for a, b in pairwise(numbers)], max((n for _, n in numbered), default=0)
+    if most not in (4, 12) or 2 * len(numbered) <= len(rows) or 0 in numbers:
+        return False
+    in_turn = max(sum(step % most == way for step in steps) for way in (1, most - 1))
+    return len(steps) > 2 and in_turn >= (0.8 if most == 12 else 0.95) * len(steps)
 
 
 def _is_period(row: list[str], column: int) -> bool:

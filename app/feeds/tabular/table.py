@@ -1,17 +1,17 @@
 """Columns of text to numbers and dates. What cannot be read is refused with its row."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from app.errors import InvalidError
 from app.feeds.tabular.dates import Dated, parse_date
-from app.feeds.tabular.numbers import readings
+from app.feeds.tabular.numbers import is_number, readings
 from app.feeds.tabular.options import DateOrder, DecimalMark, ReadOptions, settled_by
-from app.feeds.tabular.periods import UnsettledError, respelled
+from app.feeds.tabular.periods import UnsettledError, is_date, respelled
 from app.feeds.tabular.plain import PlainRows
 from app.feeds.tabular.sheets import Sheet, Stored
 from model.arrays import Dates, Floats, Ints, Mask
@@ -40,9 +40,10 @@ class Table:
     body: Sheet
     header: list[str]
     options: ReadOptions
+    undated: Mapping[int, InvalidError] = field(default_factory=dict)  # by row
 
     def numbers(self, columns: Sequence[int]) -> Numbers:
-        """These columns, which must ascend, one a row."""
+        """These columns, which must ascend, one a row. A cell that is no number is infinite."""
         rows, mark = self.body.rows, self.options.decimal
         plainly = mark is DecimalMark.POINT or (mark is None and self.body.separator == ",")
         if plainly and isinstance(rows, PlainRows) and (found := rows.numbers(columns)) is not None:
@@ -50,16 +51,42 @@ class Table:
         cells = [[row[column] for column in columns] for row in rows]
         read = [[_readings(cell) for cell in row] for row in cells]
         choice = int((mark or self._decimal_mark(read, columns)) is DecimalMark.COMMA)
-        for row, pairs in enumerate(read):
-            for column, pair in zip(columns, pairs, strict=True):
-                if pair[choice] is None:
-                    like = " with the decimal mark of the others" * (pair[1 - choice] is not None)
-                    raise self.refusal(row, column, f"is not a finite number{like}")
-        values = np.array([[pair[choice] for pair in pairs] for pairs in read], dtype=np.float64)
+        values = np.array(
+            [[math.inf if pair[choice] is None else pair[choice] for pair in row] for row in read],
+            dtype=np.float64,
+        )
         dashes = np.isnan(values)
         marks = [cells[row][n].strip() for row, n in np.argwhere(dashes).tolist()]
         dashes[dashes.copy()] = [mark in _DASHES for mark in marks]
         return Numbers(values.T, dashes.T, any(mark[:1] in (".", "…") for mark in marks))
+
+    def fault(self, column: int, values: Floats, rows: Sequence[int]) -> InvalidError | None:
+        """Return why a series' values, from these rows, cannot be taken, if there is a reason."""
+        if np.isinf(values).any():
+            row = rows[int(np.isinf(values).argmax())]
+            like = " with the decimal mark of the others" * is_number(self.body.rows[row][column])
+            return self.refusal(row, column, f"is not a finite number{like}")
+        valued = (rows[at] for at in np.flatnonzero(~np.isnan(values))) if self.undated else ()
+        return next((self.undated[row] for row in valued if row in self.undated), None)
+
+    def with_dates(
+        self, column: int, *others: int, monthly: bool = False
+    ) -> tuple["Table", list[DateColumn]]:
+        """Read the dates. A bad one borrows another, and is a fault of the values in its row."""
+        try:
+            return self, self.dates(column, *others, monthly=monthly)
+        except InvalidError:
+            cells = self.body.column(column)
+            bad = [n for n, cell in enumerate(cells) if not is_date(cell, numeric=True)]
+            if not 0 < len(bad) < len(cells) / 2:
+                raise
+        undated = {row: self.refusal(row, column, "is not a date") for row in bad}
+        rows = [list(row) for row in self.body.rows]
+        borrowed = next(cell for n, cell in enumerate(cells) if n not in undated)
+        for row in bad:
+            rows[row][column] = borrowed
+        table = replace(self, body=replace(self.body, rows=rows), undated=undated)
+        return table, table.dates(column, *others, monthly=monthly)
 
     def dates(self, *columns: int, monthly: bool = False) -> list[DateColumn]:
         """With the year last, the order is the one that gives real dates in all these columns.

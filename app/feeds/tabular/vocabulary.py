@@ -67,9 +67,11 @@ _LABELS = {
     r"|price|last|pxlast|level|data|rate|amount|x|y|v1",
 }
 _PERIOD_WORDS = {
-    "Q": rf"{'|'.join(QUARTER_WORDS)}|^q$|vierteljahr|ctvrtleti|四半期|季度?",
+    "Q": rf"{'|'.join(QUARTER_WORDS)}|^q$|vierteljahr|ctvrtleti|四半期|季度?|분기"
+    r"|kwartal|negyedev|ceyrek|квартал",
     "W": rf"{'|'.join(WEEK_WORDS)}|^(cal|iso)?[kc]?w$|^wk|settimana|vecka|^uke|yyyyww",
-    "M": r"month|monat|mois|^mes[ei]?|maand|^mm?$|^mo$|manad|mesic|yyyymm|月",
+    "M": r"month|monat|mois|^mes[ei]?|maand|^mm?$|^mo$|manad|mesic|yyyymm|月份?|월"
+    r"|miesiac|mesiac|honap|kuukausi|maned|^luna|^ay$|bulan|месяц",
     "H": r"half(year)?|halbjahr|semest(er|re)",
 }
 _UNIT = re.compile(

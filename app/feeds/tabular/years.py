@@ -1,5 +1,6 @@
 """The year of each month or quarter, where years are written in cells of their own."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
@@ -24,7 +25,7 @@ def with_years(labels: Sequence[str], parts: Sequence[str], *, fiscal: bool = Fa
     }
     years = filled(labels)
     once = len({(years[n], parts[n]) for n in rows}) == len(rows)
-    turned = once and any(years[a] == years[b] for (a, _), (b, _) in pairwise(dated) if b in turns)
+    turned = once and _run_over_new_year(years, dated, turns, 1 if ascending else -1)
     plain = not fiscal and not any(map(fiscal_period, set(labels)))
     if plain and rows and (not years[rows[0]] or (turned and not ascending and not all(labels))):
         years, turned = _by_turns(labels, turns, 1 if ascending else -1), False
@@ -41,6 +42,21 @@ def with_years(labels: Sequence[str], parts: Sequence[str], *, fiscal: bool = Fa
         else:
             written.append(f"{'FY' * (fiscal or turned)}{found.day.year}-{part}")
     return written
+
+
+def _run_over_new_year(
+    years: Sequence[str], dated: list[tuple[int, int]], turns: set[int], direction: int
+) -> bool:
+    """Tell whether the years are fiscal: each runs past December, and for under twelve months.
+
+    Months that are out of order, or that follow the same year's quarters, run for longer.
+    """
+    lengths: Counter[str] = Counter()
+    within = []
+    for (a, first), (b, second) in pairwise(dated):
+        lengths[years[a]] += direction * (second - first) % 12 * (years[a] == years[b])
+        within += [years[a] == years[b]] * (b in turns)
+    return 2 * sum(within) > len(within) and max(lengths.values()) < 12
 
 
 def _by_turns(labels: Sequence[str], turns: set[int], direction: int) -> list[str]:
