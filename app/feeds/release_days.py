@@ -48,7 +48,7 @@ def dated_by_period(contents: Contents, series: FileSeries) -> FileSeries | None
 
 
 def _days_into_month(dates: Dates) -> Ints:
-    return (dates - dates.astype("datetime64[M]")).astype(np.int64)
+    return np.asarray(dates - dates.astype("datetime64[M]"), dtype=np.int64)
 
 
 def _at_ends_of_months(dates: Dates) -> bool:

@@ -63,7 +63,7 @@ def read_long(contents: Contents, layout: Layout, columns: Columns) -> list[File
         )
     table = Table(layout.body, layout.header, contents.options)
     table, (periods, *real_time) = table.with_dates(*times)
-    numbers = table.numbers(values)
+    numbers = table.marked_numbers(values)
     found = []
     for at, column in enumerate(values):
         for key, rows in rows_of.items():

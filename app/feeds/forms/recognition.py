@@ -56,8 +56,8 @@ def _read_sheet(contents: Contents, sheet: Sheet, among_others: bool) -> None:
     found: list[FileSeries] = []
     tables = 0
     for layout in find_tables(sheet):
-        if (series := _read_table(contents, layout, among_others)) is not None:
-            found += series
+        if (table := _read_table(contents, layout, among_others)) is not None:
+            found += table
             tables += 1
     faulty = {fault.id for fault in contents.faults}
     for series in found:  # none may take the id of one that was passed over

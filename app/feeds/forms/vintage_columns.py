@@ -48,7 +48,7 @@ def read_vintages(
         return None
     limits.check(len(columns), limits.RELEASES, "releases")
     table = Table(layout.body, layout.header, contents.options)
-    (down,), values = table.dates(layout.date_column), table.numbers(columns).values
+    (down,), values = table.dates(layout.date_column), table.marked_numbers(columns).values
     every = range(values.shape[1])
     faults = {
         key: fault

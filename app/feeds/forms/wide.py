@@ -36,6 +36,7 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
     table, (dates,) = table.with_dates(layout.date_column, monthly=is_fred_md(layout))
     names, numbers = _numbers(contents, table, names)
     former_ids = names_by_position(layout, columns) if len(layout.head) > 1 else {}
+    corner: dict[str, str] = {}  # a title above the dates of values that have no heading
     about, unnamed = dict.fromkeys(names, metadata.Metadata()), False
     if not is_fred_md(layout):  # whose catalog knows better
         about = metadata.of_columns(layout, list(names))
@@ -48,6 +49,8 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
         unnamed = contents.names_after_itself and not lone.code
         if _is_cut_from(title := layout.heading(layout.date_column), names[column]):
             former_ids[column], names[column] = names[column], title
+        elif not (lone.title or layout.heading(column) or meaning(title)):
+            corner = {"name": title}
     elif len(names) == 1 and (preamble := metadata.of_lone_series(layout)).title:
         ((column, name),) = names.items()
         if about[column].title in ("", name):
@@ -66,7 +69,7 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
         present = ~np.isnan(values)
         if not name and present.any():
             raise table.refusal(int(present.argmax()), column, "is in a column with no name")
-        cells = {sense: row[column] for sense, row in rows.items()}
+        cells = corner | {sense: row[column] for sense, row in rows.items()}
         try:
             if fault := table.fault(column, own.values, range(len(values))):
                 raise fault
@@ -125,12 +128,12 @@ def _names(contents: Contents, layout: Layout, columns: list[int]) -> Names:
 def _numbers(contents: Contents, table: Table, names: Names) -> tuple[Names, Numbers]:
     """Series that were not asked for may show the decimal mark, but cannot put it in doubt."""
     try:
-        return names, table.numbers(list(names))
+        return names, table.marked_numbers(list(names))
     except InvalidError:
         asked = {column: name for column, name in names.items() if contents.options.wants(name)}
         if not asked:
             raise
-        return asked, table.numbers(list(asked))
+        return asked, table.marked_numbers(list(asked))
 
 
 def _check_alike(name: str, columns: Floats) -> None:

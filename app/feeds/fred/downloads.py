@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from app import times
-from app.errors import UpstreamError, UserError
+from app.errors import InvalidError, UpstreamError, UserError
 from app.feeds.files import DataFile
 from app.feeds.fred.client import Client, UnavailableError
 from app.feeds.identity import Store
@@ -33,7 +33,10 @@ def _newest(
         for name in names:
             try:
                 file = DataFile(name, client.get(f"{folder}/{name}"))
-                found = read_file(file, store=Store(stored)).submissions
+                read = read_file(file, store=Store(stored))
+                found = read.submissions
+                if read.passed_over:  # of which an unattended sync would tell nobody
+                    raise InvalidError(read.passed_over[0])
                 if [each.source for each in found] == [f"fred-{kind}"]:
                     return found[0]
                 problem = f"{name} is some other table"

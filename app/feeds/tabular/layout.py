@@ -141,7 +141,7 @@ def _side_by_side(sheet: Sheet) -> list[Sheet]:
     if max(dated, headed) < 2 and len(sheet.rows) > len(rows):
         return [sheet]  # the usual table, which is quick to tell
     starts: list[int] = []
-    valued, apart = False, True
+    valued, leading, apart = False, False, True
     for column, cells in enumerate(zip(*rows, strict=True)):
         written = [cell.strip() for cell in cells if cell.strip()]
         dates = {cell for cell in written if is_date(cell, numeric=False)}
@@ -156,9 +156,11 @@ def _side_by_side(sheet: Sheet) -> list[Sheet]:
             if valued or not starts:
                 starts.append(column)
             valued = False
-        elif numbers and starts:
-            valued = True
-    if not valued:
+        elif numbers:
+            valued, leading = bool(starts), leading or not starts
+    if leading and not valued and len(starts) > 2:  # each table ends with its dates
+        starts = [0, *(column + 1 for column in starts[:-1])]
+    elif not valued:
         starts = starts[:-1]
     limits.check(len(starts), limits.SERIES, "tables")
     bounds = [0, *starts[1:], sheet.width]
@@ -239,7 +241,7 @@ def _first_row(sheet: Sheet, cells: list[str], dated: list[bool], column: int) -
 def _lacks_its_date(sheet: Sheet, number: int, column: int) -> bool:
     """Tell a row of data from a heading, where an error or nothing stands for its date.
 
-    A workbook's error can arrive as an empty cell. Then the numbers must be like those below.
+    An error in an old workbook arrives as an empty cell. Then the numbers must be like the next.
     """
     row = sheet.rows[number]
     valued = [n for n, cell in enumerate(row) if n != column and is_number(cell)]

@@ -43,7 +43,15 @@ class Table:
     undated: Mapping[int, InvalidError] = field(default_factory=dict)  # by row
 
     def numbers(self, columns: Sequence[int]) -> Numbers:
-        """These columns, which must ascend, one a row. A cell that is no number is infinite."""
+        """These columns, which must ascend, one a row."""
+        numbers = self.marked_numbers(columns)
+        for column, values in zip(columns, numbers.values, strict=True):
+            if fault := self.fault(column, values, range(len(values))):
+                raise fault
+        return numbers
+
+    def marked_numbers(self, columns: Sequence[int]) -> Numbers:
+        """Return the same, but with infinity for a cell that is no number."""
         rows, mark = self.body.rows, self.options.decimal
         plainly = mark is DecimalMark.POINT or (mark is None and self.body.separator == ",")
         if plainly and isinstance(rows, PlainRows) and (found := rows.numbers(columns)) is not None:
@@ -66,7 +74,7 @@ class Table:
             row = rows[int(np.isinf(values).argmax())]
             like = " with the decimal mark of the others" * is_number(self.body.rows[row][column])
             return self.refusal(row, column, f"is not a finite number{like}")
-        valued = (rows[at] for at in np.flatnonzero(~np.isnan(values))) if self.undated else ()
+        valued = (rows[int(at)] for at in np.flatnonzero(~np.isnan(values))) if self.undated else ()
         return next((self.undated[row] for row in valued if row in self.undated), None)
 
     def with_dates(

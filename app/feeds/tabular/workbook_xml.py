@@ -10,6 +10,7 @@ from app import limits
 from app.errors import InvalidError
 
 _ADDRESS = re.compile(r"\$?([A-Za-z]{1,3})\$?([0-9]{1,7})")
+_ERROR_TYPE = re.compile(rb' t="e"(?=[ >/])')  # such a cell would be loaded as empty
 _ERROR = re.compile(rb"(<(?:\w+:)?v>)#(?!N/A<)[A-Z_/0]+[!?]?(?=</)")
 
 
@@ -26,15 +27,17 @@ def inspect(content: bytes) -> Inspected:
         if not {"xl/workbook.xml", "content.xml"} & set(archive.namelist()):
             raise InvalidError("not an Excel workbook; save it as .xlsx, .xls, .ods or CSV")
         parts = {part.filename: archive.open(part).read(part.file_size) for part in listed}
-    errors, date1904 = 0, False
+    errors, date1904, is_changed = 0, False, False
     for name, xml in parts.items():
         if b"sheetData" in xml or name in ("xl/workbook.xml", "content.xml"):
             extent, parser = _Extent(), expat.ParserCreate()
             parser.StartElementHandler = extent.element
             parser.Parse(xml, True)
-            parts[name], count = _ERROR.subn(rb"\1#N/A", xml)
+            xml, count = _ERROR.subn(rb"\1#N/A", xml)
+            parts[name], typed = _ERROR_TYPE.subn(b' t="str"', xml)
+            is_changed |= bool(count or typed)
             errors, date1904 = errors + count, date1904 or extent.date1904
-    if errors:
+    if is_changed:
         with zipfile.ZipFile(mended := io.BytesIO(), "w") as archive:
             for name, xml in parts.items():
                 archive.writestr(name, xml)

@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
@@ -39,7 +39,7 @@ def workbook_sheets(
                 sheet = workbook.get_sheet_by_name(name)
                 cells += (sheet.total_height + 1) * (sheet.total_width + 1)
                 limits.check(cells, limits.CELLS, "cells")
-                rows = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+                rows = list(map(_texts, sheet.to_python(skip_empty_area=False)))
         except InvalidError as error:
             if len(workbook.sheet_names) == 1:
                 raise
@@ -67,6 +67,14 @@ def _xls_date1904(content: bytes) -> bool:
             return bool(kind == _DATE_MODE and value == 1)
         at += 4 + length
     return False
+
+
+def _texts(row: Sequence[object]) -> list[str]:
+    """An error is kept only beside numbers, where it may stand for their date."""
+    texts = list(map(_text, row))
+    if "#N/A" in texts and not any(type(text) is Stored for text in texts):
+        return ["" if text == "#N/A" else text for text in texts]
+    return texts
 
 
 def _text(cell: object) -> str:

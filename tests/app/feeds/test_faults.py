@@ -96,12 +96,15 @@ def test_months_written_as_numbers_begin_a_block():
 
 
 def test_values_before_their_dates_do_not_take_those_of_the_block_before():
-    later = {f"{int(day[:4]) + 3}{day[4:]}": x for day, x in TWO_YEARS.items()}
-    blocks = [
-        [row[::-1] for row in table(["", name], by_period)]
-        for name, by_period in (("X", TWO_YEARS), ("Y", later))
-    ]
-    assert latest(read(text(beside(*blocks)))) == {"X": TWO_YEARS, "Y": later}
+    series = {
+        name: {f"{int(day[:4]) - 3 * n}{day[4:]}": x for day, x in TWO_YEARS.items()}
+        for n, name in enumerate("XYZ")
+    }
+    blocks = [[row[::-1] for row in table(["", name], series[name])] for name in series]
+    assert latest(read(text(beside(*blocks)))) == series
+    two = read(text(beside(*blocks[:2])))
+    assert latest(two) == {"X": TWO_YEARS}
+    assert "Y does not line up" in two.passed_over[0]
 
 
 @pytest.mark.parametrize("error", ["#NAME?", "#N/A", None])

@@ -15,6 +15,7 @@ from app.feeds.sample import replay, sample_files
 from app.vintages import series
 from app.vintages.cells import merge
 from tests.support.files import FRED_MD, content, read
+from tests.support.tables import read as read_table
 
 CONTENT = {
     "RPI": {date(2008, 1, 1): 1.5, date(2008, 2, 1): 2.25},
@@ -110,7 +111,7 @@ def test_other_ways_of_saving_read_the_same(saved):
 )
 def test_what_cannot_be_read_is_named(text, named):
     with pytest.raises(InvalidError, match=named):
-        read(text)
+        read_table(text.encode("latin-1"), skip=("S&P 500",))
 
 
 def test_alfred_holds_a_release_for_each_day():

@@ -156,8 +156,7 @@ def test_sheets_that_follow_each_other_are_joined_only_on_one_base():
 
 def test_only_leaves_out_a_column_that_cannot_be_read():
     text = "date,A,B\n2020-01,1,2\n2020-02,2,1.2.3\n2020-03,3,4"
-    with pytest.raises(InvalidError, match="column B"):
-        read(text)
+    assert "column B" in read(text).passed_over[0]
     assert list(latest(read(text, only=("a",), prefix="FR."))) == ["FR.A"]
     with pytest.raises(InvalidError, match="no series matches 'C'; it has A"):
         read("date,A\n2020-01,1", only=("C",))
