@@ -111,7 +111,7 @@ def test_other_ways_of_saving_read_the_same(saved):
 )
 def test_what_cannot_be_read_is_named(text, named):
     with pytest.raises(InvalidError, match=named):
-        read_table(text.encode("latin-1"), skip=("S&P 500",))
+        read_table(text, skip=("S&P 500",))
 
 
 def test_alfred_holds_a_release_for_each_day():
