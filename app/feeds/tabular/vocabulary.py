@@ -15,7 +15,8 @@ _VOCABULARY = {
     "id": "seriesid fred id code seriescode mnemonic cdid ticker vector key serieskey series "
     "variable indicator symbol serie",
     "value": "value obsvalue val observation wert valeur valor valore waarde",
-    "vintage": "realtimestart releasedat releasedate released vintage vintagedate edition edi",
+    "vintage": "realtimestart releasedat releasedate released vintage vintagedate edition edi "
+    "revdate",
     "end": "realtimeend",
     "updated": "updated lastupdated lastupdate downloaded published",
     "year": "year jahr annee ano anno jaar",

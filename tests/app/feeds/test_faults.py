@@ -284,3 +284,10 @@ def test_real_files_of_awkward_layouts_are_read_right(real_data, name):
         period = fact.date if fact.frequency == "weekly" else period
         candidates = by_id.values() if name.startswith("census") else [by_id[fact.label]]
         assert pytest.approx(fact.value) in [series.get(period) for series in candidates]
+
+
+def test_eurostats_revision_dates_are_vintages_and_not_periods():
+    rows = [["geo", "revdate", "TIME_PERIOD", "OBS_VALUE"]]
+    rows += [["EA", f"2020-{month:02}-14", "2019-Q4", month] for month in range(2, 9)]
+    (series,) = (result := read(text(rows))).series
+    assert (len(series.vintages), latest(result)[series.id]) == (7, {"2019Q4": 8})
