@@ -15,7 +15,8 @@ _VOCABULARY = {
     "id": "seriesid fred id code seriescode mnemonic cdid ticker vector key serieskey series "
     "variable indicator symbol serie",
     "value": "value obsvalue val observation wert valeur valor valore waarde",
-    "vintage": "realtimestart releasedat releasedate released vintage vintagedate edition edi",
+    "vintage": "realtimestart releasedat releasedate released vintage vintagedate edition edi "
+    "revdate",
     "end": "realtimeend",
     "updated": "updated lastupdated lastupdate downloaded published",
     "year": "year jahr annee ano anno jaar",
@@ -67,9 +68,11 @@ _LABELS = {
     r"|price|last|pxlast|level|data|rate|amount|x|y|v1",
 }
 _PERIOD_WORDS = {
-    "Q": rf"{'|'.join(QUARTER_WORDS)}|^q$|vierteljahr|ctvrtleti|四半期|季度?",
+    "Q": rf"{'|'.join(QUARTER_WORDS)}|^q$|vierteljahr|ctvrtleti|四半期|季度?|분기"
+    r"|kwartal|negyedev|ceyrek|квартал",
     "W": rf"{'|'.join(WEEK_WORDS)}|^(cal|iso)?[kc]?w$|^wk|settimana|vecka|^uke|yyyyww",
-    "M": r"month|monat|mois|^mes[ei]?|maand|^mm?$|^mo$|manad|mesic|yyyymm|月",
+    "M": r"month|monat|mois|^mes[ei]?|maand|^mm?$|^mo$|manad|mesic|yyyymm|月份?|월"
+    r"|miesiac|mesiac|honap|kuukausi|maned|^luna|^ay$|bulan|месяц",
     "H": r"half(year)?|halbjahr|semest(er|re)",
 }
 _UNIT = re.compile(
