@@ -125,7 +125,7 @@ def _moving_effects(
         return SeasonalFactors(int(periods[0]) * step, step, tuple(effects), False).at(grid * step)
 
     try:
-        effects = seasonal_effects(cleaned, int(periods[0]), per_year, fit.stability)
+        effects = seasonal_effects(cleaned, int(periods[0]), per_year, is_fixed=fit.is_fixed)
         seasonal, note = on_grid(effects), ""
     except X13Error as error:
         seasonal = fixed_pattern(grid[fitted], cleaned, per_year)[grid % per_year]

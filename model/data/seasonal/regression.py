@@ -18,7 +18,7 @@ from model.data.seasonal.calendar import LEAP_DAY, WEEKDAYS, Regressors
 _WEEKDAYS_T, _HOLIDAY_T, _FURTHER_T = 2.5, 3.8, 2.3
 _OUTLIER_T, _AFTERSHOCK_T, _CRISIS_T, _BREAK_T = 4.2, 2.0, 6.0, 6.0
 _MOVING_AVERAGES = (-0.3, 0.1, 0.4, 0.7)  # θ, of which the likeliest is taken
-_SEASONAL_MOVING_AVERAGES = (0.2, 0.55, 0.8, 0.97)  # Θ, likewise
+_MOVING, _FIXED = 0.8, 0.97  # Θ, of a pattern that drifts and of one that does not
 _DECAY = 0.7  # of a temporary change, in a month
 _MOST_STEPS = 60
 
@@ -27,7 +27,7 @@ class Fit(NamedTuple):
     slopes: Floats  # (R,) of the calendar regressors, zero for those that the data does not show
     cleaned: Floats  # (T,) without calendar effects, breaks and outliers, and with its gaps filled
     breaks: Floats  # (T,) the effect of sudden and lasting changes in the seasonal pattern
-    stability: float  # Θ, which is 1 if the pattern never moves
+    is_fixed: bool  # whether the pattern is likelier to be fixed than to drift
 
 
 def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
@@ -47,7 +47,7 @@ def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
     candidates = np.hstack([calendar.values, *shocks, *breaks])
     count = len(calendar.causes)
     gaps = list(count + places[missing])
-    moving_averages = _MOVING_AVERAGES[2], _SEASONAL_MOVING_AVERAGES[2]
+    moving_averages = _MOVING_AVERAGES[2], _MOVING
     for _ in range(2):
         whitener = _whitener(len(values), per_year, *moving_averages)
         target, regressors = whitener @ filled, whitener @ candidates
@@ -59,7 +59,7 @@ def fit_calendar(values: Floats, calendar: Regressors, per_year: int) -> Fit:
         if moving_averages == first_guess:
             break
     break_effects = np.hstack(breaks) @ slopes[-len(breaks) * len(values) :]
-    return Fit(slopes[:count], cleaned, break_effects, moving_averages[1])
+    return Fit(slopes[:count], cleaned, break_effects, moving_averages[1] == _FIXED)
 
 
 def _stepwise(
@@ -115,7 +115,7 @@ def _likeliest(values: Floats, per_year: int) -> tuple[float, float]:
         squares = differences @ cho_solve_banded((root, True), differences) + 1e-300
         return float(len(differences) * np.log(squares) + 2 * np.log(root[0]).sum())
 
-    return min(product(_MOVING_AVERAGES, _SEASONAL_MOVING_AVERAGES), key=deviance)
+    return min(product(_MOVING_AVERAGES, (_MOVING, _FIXED)), key=deviance)
 
 
 @lru_cache(maxsize=8)

@@ -9,7 +9,6 @@ import numpy as np
 from model.arrays import Floats
 
 _TIMEOUT_SECONDS = 30
-_FILTERS = {"s3x3": 0.45, "s3x9": 0.9, "stable": 1.0}  # each one's largest Θ
 _SPEC = """series {{ start=1950.{season} period={per_year} data=(
 {data}
 ) }}
@@ -23,16 +22,15 @@ class X13Error(Exception):
     """X-13 gave no factors. The message is a clause that says why."""
 
 
-def seasonal_effects(values: Floats, first_period: int, per_year: int, stability: float) -> Floats:
+def seasonal_effects(values: Floats, first_period: int, per_year: int, *, is_fixed: bool) -> Floats:
     """Return the additive seasonal effects of `values` (T,) and of one more year.
 
     The values have no gaps, and are standardised to fit the program's formats. The seasonal filter
-    follows `stability`, the airline model's Θ. In doubt it is long, since a short one takes part of
-    the business cycle for a change of season.
+    is long, since a short one takes part of the business cycle for a change of season.
     """
     centre, scale = values.mean(), values.std() or 1.0
     data = "\n".join(f"{value:.8f}" for value in 100 + (values - centre) / scale)
-    seasonal_filter = next(name for name, most in _FILTERS.items() if stability <= most)
+    seasonal_filter = "stable" if is_fixed else "s3x9"
     spec = _SPEC.format(
         season=first_period % per_year + 1,
         per_year=per_year,
