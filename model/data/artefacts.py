@@ -24,6 +24,7 @@ class Artefact(NamedTuple):
     last: Period
     reason: str
     deviations: float = 0.0
+    stopped_column: int | None = None  # of a series that is still carried forward
 
 
 def without_artefacts(
@@ -40,7 +41,9 @@ def without_artefacts(
             Period.containing(month_of(day), variable.frequency) for day in days.tolist()
         )
         reason = f"the same in every period since {source}, as if it were carried forward"
-        artefacts.append(Artefact(variable.id, "carried forward", first, last, reason))
+        has_stopped = rows.stop == len(observations[variable.id].dates)
+        stopped = variables.index(variable) if has_stopped else None
+        artefacts.append(Artefact(variable.id, "carried forward", first, last, reason, 0, stopped))
     observations = without_runs(observations, runs) if runs else observations
     grid = level_grid(observations, variables, start, end)
     for row, column, ratio, deviations, is_shortfall in find_steps(

@@ -264,8 +264,15 @@ class Posterior:
 
     @cached_property
     def _edge(self) -> int:
-        """The row where half of the monthly series end or, with none, half of the early ones."""
+        """The row where half of the monthly series end or, with none, half of the early ones.
+
+        Series that are carried forward have no say, or fresh data would count as far off.
+        """
         has_values = np.asarray(self.observed.any(axis=0))
+        stopped = [artefact.stopped_column for artefact in self.panel.artefacts]
+        columns = [column for column in stopped if column is not None]
+        if len(columns) < (has_values & ~self._aggregation.quarterly).sum():
+            has_values[columns] = False
         monthly = np.flatnonzero((~self._aggregation.quarterly & has_values)[self._core])
         early = [column for column in self.members[0].early if has_values[column]]
         seen = self.observed[:, monthly if len(monthly) else early]
