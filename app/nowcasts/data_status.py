@@ -51,20 +51,20 @@ def of(session: Session, info: InformationSet) -> dict[str, Any]:
         }
         for key, (period, value, reason) in status.pop("unconvertible")
     ]
-    artefacts = [
+    defects = [
         {
-            "series_id": artefact.series_id,
-            "period": str(artefact.last),
-            "kind": artefact.kind,
-            "reason": artefact.reason,
-            "deviations": artefact.deviations,
+            "series_id": defect.series_id,
+            "period": str(defect.last),
+            "kind": defect.kind,
+            "reason": defect.reason,
+            "deviations": defect.deviations,
             "treatment": "ignored",
         }
-        for artefact in status.pop("artefacts")
+        for defect in status.pop("defects")
     ]
     set_aside.sort(key=lambda value: Period.parse(value["period"]).month, reverse=True)
     return status | {
-        "doubted": [*set_aside, *by_people, *artefacts, *unconvertible, *map(vars, found.doubted)],
+        "doubted": [*set_aside, *by_people, *defects, *unconvertible, *map(vars, found.doubted)],
         "due": {key: str(day) for key, day in found.due.items()},
     }
 

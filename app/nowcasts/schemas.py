@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.vintages.schemas import SeasonallyAdjusted
 from model.arrays import Floats
-from model.data.artefacts import ArtefactKind
+from model.data.defects import DefectKind
 from model.data.periods import Period
 from model.data.transforms import Unit
 from model.nowcasting.forecast import Kind
@@ -50,7 +50,7 @@ class Doubted(BaseModel):
     value: float | None = Field(None, description="As published, if it is set aside or unusable")
     release_id: int | None = Field(None, description="To confirm or retract, if it is set aside")
     one_off_id: int | None = Field(None, description="To undo, if a person set it aside")
-    kind: ArtefactKind | None = Field(None, description="If it comes from how the series is kept")
+    kind: DefectKind | None = Field(None, description="If it comes from how the series is kept")
 
 
 class Nowcast(EstimateOut, Provenance):

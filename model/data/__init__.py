@@ -13,7 +13,7 @@ figures       the same for a whole history
 projection    a figure as a function of the transformed values that are not out
 accounts      GDP's growth by component
 jumps, screening   values that are more likely mistakes than news
-artefacts, repeats, steps   values that were carried forward, and changes of base with no link
+defects, repeats, steps   values that were carried forward, and changes of base with no link
 outliers      winsorising, with bounds that widen when many series jump together
 schedule      when a series' next release is due
 history       real-time and pseudo-real-time vintages

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import Floats, Mask
-from model.data.artefacts import Artefact, without_artefacts
 from model.data.conversion import adjusted
+from model.data.defects import Defect, without_defects
 from model.data.panel import comparable_months, level_grid, transformed
 from model.data.partial_months import (
     Signal,
@@ -34,7 +34,7 @@ class Panel:
 
     A partial month may hold a projection of its final value. Then `signals` has, by row and column,
     the map to the measurement that the smoother observes, and the error is that measurement's.
-    `artefacts` are the values that were left out of it.
+    `defects` are the values that were left out of it.
     """
 
     def __init__(
@@ -42,9 +42,9 @@ class Panel:
         values: Floats,
         error_var: Floats | None = None,
         signals: Mapping[tuple[int, int], Signal] | None = None,
-        artefacts: Sequence[Artefact] = (),
+        defects: Sequence[Defect] = (),
     ) -> None:
-        self.values, self.artefacts = values, artefacts
+        self.values, self.defects = values, defects
         self.signals = {
             cell: signal for cell, signal in (signals or {}).items() if not np.isnan(values[cell])
         }
@@ -77,7 +77,7 @@ class Panel:
         return measurements
 
     def with_values(self, values: Floats) -> "Panel":
-        return Panel(values, self.error_var, self.signals, self.artefacts)
+        return Panel(values, self.error_var, self.signals, self.defects)
 
     def with_errors_of(self, other: "Panel", columns: Mask, values: Floats) -> "Panel":
         """Return the `values` with this panel's errors, but for the other's in `columns` (n,)."""
@@ -94,7 +94,7 @@ class Panel:
             (row, n): signal._replace(prior_mean=(signal.prior_mean - mean[n]) / scale[n])
             for (row, n), signal in self.signals.items()
         }
-        return Panel((self.values - mean) / scale, error_var, signals, self.artefacts)
+        return Panel((self.values - mean) / scale, error_var, signals, self.defects)
 
 
 def measured_panel(
@@ -110,12 +110,12 @@ def measured_panel(
 
     With `project`, a partial month holds a projection of its final value, where the series has
     enough history. Otherwise it holds its values so far, and the rest of it is taken to be noise.
-    With `screen`, it is read `without_artefacts`.
+    With `screen`, it is read `without_defects`.
     """
     if screen:
-        observations, grid, artefacts = without_artefacts(observations, variables, start, end)
+        observations, grid, defects = without_defects(observations, variables, start, end)
     else:
-        grid, artefacts = level_grid(observations, variables, start, end), []
+        grid, defects = level_grid(observations, variables, start, end), []
     values = transformed(grid, variables)
     error_var, signals = np.zeros(values.shape), {}
     for column, variable in enumerate(variables):
@@ -137,7 +137,7 @@ def measured_panel(
                 levels = Levels(levels.dates[:-1], levels.values[:-1])
         if variable.transform in _FIRST_DIFFERENCES and _has_holes(levels):
             _bridge(levels, variable, start, values[:, column], error_var[:, column])
-    return Panel(values, error_var, signals, artefacts)
+    return Panel(values, error_var, signals, defects)
 
 
 def _has_holes(levels: Levels) -> bool:

@@ -3,7 +3,7 @@
 An artifact is one safetensors file. Its metadata entry `d2fm` is JSON: the `format_version`, a
 `manifest` of all that is not an array, and a SHA-256 `checksum` of the manifest and the arrays.
 Format 1 has no blocks or log-likelihoods, and for combinations has one `equation` of the target.
-Format 2 lacks `indicator_shares`, `projects_months`, `widens_bands`, `early` and `skips_artefacts`.
+Format 2 lacks `indicator_shares`, `projects_months`, `widens_bands`, `early` and `skips_defects`.
 """
 
 import hashlib
@@ -57,7 +57,7 @@ class _Manifest:
     reads_inexact: bool = False
     projects_months: bool = False
     widens_bands: bool = False
-    skips_artefacts: bool = False
+    skips_defects: bool = False
     deflators: tuple[tuple[int, int], ...] = ()
     early: tuple[int, ...] = ()
 
@@ -98,7 +98,7 @@ def dump(model: FittedModel) -> bytes:
         methods=[[(x.series, x.methods) for x in member.combinations] for member in model.members],
         reads_inexact=model.reads_inexact,
         projects_months=model.projects_months,
-        skips_artefacts=model.skips_artefacts,
+        skips_defects=model.skips_defects,
         widens_bands=model.widens_bands,
         deflators=model.members[0].deflators,
         early=model.members[0].early,
@@ -183,7 +183,7 @@ def load(data: bytes) -> FittedModel:
         folds=manifest.folds,
         reads_inexact=manifest.reads_inexact,
         projects_months=manifest.projects_months,
-        skips_artefacts=manifest.skips_artefacts,
+        skips_defects=manifest.skips_defects,
         widens_bands=manifest.widens_bands,
     )
 

@@ -133,7 +133,7 @@ class FittedModel:
     reads_inexact: bool = True  # format 1 skips a hole's sum, and takes a partial month as whole
     projects_months: bool = True  # format 2 takes the rest of a partial month to be noise
     widens_bands: bool = True  # format 2 does so only after the factors' shocks
-    skips_artefacts: bool = True  # format 2 reads repeats and changes of base as they come
+    skips_defects: bool = True  # format 2 reads repeats and changes of base as they come
 
     @cached_property
     def columns(self) -> dict[str, int]:
@@ -189,7 +189,7 @@ class FittedModel:
         read = (observations, self.variables, self.start, end)
         if not self.reads_inexact:
             return Panel(build_panel(*read)).rescaled(self.mean, self.scale)
-        panel = measured_panel(*read, project=self.projects_months, screen=self.skips_artefacts)
+        panel = measured_panel(*read, project=self.projects_months, screen=self.skips_defects)
         return panel.rescaled(self.mean, self.scale)
 
     def bounds(self, panel: Floats) -> Floats:

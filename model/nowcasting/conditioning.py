@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Ints
-from model.data.artefacts import Artefact, unlinked_dates, without_values
 from model.data.conversion import Conversion, adjusted
+from model.data.defects import Defect, unlinked_dates, without_values
 from model.data.measurement import Panel
 from model.data.measures import Measure
 from model.data.periods import Frequency, Period, Year, months_of
@@ -83,24 +83,24 @@ class Conditioned:
             return None
         return Measure(variable, unit, period, self._values(series_id))
 
-    def _artefacts(self, series_id: str) -> list[Artefact]:
-        return [artefact for artefact in self.panel.artefacts if artefact.series_id == series_id]
+    def _defects(self, series_id: str) -> list[Defect]:
+        return [defect for defect in self.panel.defects if defect.series_id == series_id]
 
     def _values(self, series_id: str) -> Levels:
         """Return the series as published, less the values that the model does not read."""
-        published, artefacts = (
+        published, defects = (
             self.observations.get(series_id, NO_LEVELS),
-            self._artefacts(series_id),
+            self._defects(series_id),
         )
-        return without_values(published, artefacts) if artefacts else published
+        return without_values(published, defects) if defects else published
 
     def levels(self, measure: Measure) -> Floats:
         """The measure's levels, in which a partial month is missing."""
         key, last = measure.variable.id, measure.last
         if key not in self._conversions:
             conversion = adjusted(measure.variable, self._values(key))
-            if artefacts := self._artefacts(key):
-                unlinked = np.union1d(conversion.unlinked, unlinked_dates(artefacts))
+            if defects := self._defects(key):
+                unlinked = np.union1d(conversion.unlinked, unlinked_dates(defects))
                 conversion = conversion._replace(unlinked=unlinked)
             self._conversions[key] = conversion
         levels = measure.levels(self._conversions[key])

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from model.data import outliers
-from model.data.artefacts import Artefact
 from model.data.conversion import Unconvertible, unadjusted
+from model.data.defects import Defect
 from model.data.periods import Period, month_of
 from model.data.schedule import GRACE, next_release
 from model.data.variables import Observations
@@ -34,7 +34,7 @@ class DataStatus:
     doubted: list[Outlier]
     due: dict[str, date]  # each series' next value
     unconvertible: list[tuple[str, Unconvertible]]  # the last year's, with their series
-    artefacts: list[Artefact]  # those that reach into the last year
+    defects: list[Defect]  # those that reach into the last year
 
 
 def data_status(state: Conditioned, day: date, received: Observations | None = None) -> DataStatus:
@@ -61,7 +61,7 @@ def data_status(state: Conditioned, day: date, received: Observations | None = N
         missing=[key for key, found in upcoming.items() if not found],
         rebased=[model.variables[column].id for column in np.flatnonzero(rebased)],
         doubted=outliers_from(state, recent),
-        artefacts=[x for x in state.panel.artefacts if x.last.month >= now - _RECENT_MONTHS],
+        defects=[x for x in state.panel.defects if x.last.month >= now - _RECENT_MONTHS],
         unconvertible=[
             (variable.id, value)
             for variable in model.variables

@@ -269,7 +269,7 @@ class Posterior:
         Series that are carried forward have no say, or fresh data would count as far off.
         """
         has_values = np.asarray(self.observed.any(axis=0))
-        stopped = [artefact.stopped_column for artefact in self.panel.artefacts]
+        stopped = [defect.stopped_column for defect in self.panel.defects]
         columns = [column for column in stopped if column is not None]
         if len(columns) < (has_values & ~self._aggregation.quarterly).sum():
             has_values[columns] = False

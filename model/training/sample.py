@@ -8,8 +8,8 @@ import numpy as np
 
 from model.arrays import QUARTER_REACH, Floats, Mask, lagged
 from model.data import accounts, outliers
-from model.data.artefacts import Artefact
 from model.data.conversion import adjusted
+from model.data.defects import Defect
 from model.data.measurement import measured_panel
 from model.data.panel import build_panel, level_panel
 from model.data.periods import Period, months_of
@@ -88,7 +88,7 @@ def build_sample(
     components = [each for each in variables if each.component]
     variables = [each for each in variables if not each.component]
     asked = Period.parse(first_month).month if first_month else None
-    start, panel, artefacts = _covered_months(observations, variables, asked)
+    start, panel, defects = _covered_months(observations, variables, asked)
     panel, notes = _trimmed_to_indicators(panel, variables, target, start)
     reasons = {
         v.id: _unusable(v, column, start) for v, column in zip(variables, panel.T, strict=True)
@@ -113,7 +113,7 @@ def build_sample(
         for variable in (*kept, *components)
         for note in _conversion_notes(variable, observations.get(variable.id, NO_LEVELS))
     ]
-    notes += [f"{x.series_id}: left out in {x.last}, as it is {x.reason}" for x in artefacts]
+    notes += [f"{x.series_id}: left out in {x.last}, as it is {x.reason}" for x in defects]
     if not in_estimation.all():
         months = ", ".join(str(Period(start + int(row))) for row in np.flatnonzero(~in_estimation))
         notes.append(f"left out of estimation, as the whole panel was far from normal: {months}")
@@ -188,7 +188,7 @@ def _is_same(one: Floats, other: Floats) -> bool:
 
 def _covered_months(
     observations: Observations, variables: Sequence[Variable], start: int | None
-) -> tuple[int, Floats, Sequence[Artefact]]:
+) -> tuple[int, Floats, Sequence[Defect]]:
     """The panel to its last month with data. By default it starts once a third of it has begun."""
     spans = [
         months_of(levels.dates[[0, -1]])
@@ -205,7 +205,7 @@ def _covered_months(
     with_data = np.flatnonzero(~np.isnan(panel).all(axis=1))
     if not len(with_data):
         raise ModelError(f"there is no data to train on from {Period(start)}")
-    return start, panel[: with_data[-1] + 1], measured.artefacts
+    return start, panel[: with_data[-1] + 1], measured.defects
 
 
 def _trimmed_to_indicators(

@@ -112,7 +112,7 @@ def compose(
         one_offs=_one_offs(session, new),
         set_aside=_left_out(session, new, is_set_aside=True),
         unconvertible=_left_out(session, new, is_set_aside=False),
-        artefacts=_artefacts(session, new),
+        defects=_defects(session, new),
     )
 
 
@@ -286,8 +286,8 @@ def _one_offs(session: Session, info: InformationSet) -> list[Doubted]:
     return sorted(one_offs, key=lambda doubt: doubt.one_off_id or 0, reverse=True)
 
 
-def _artefacts(session: Session, info: InformationSet) -> dict[str, list[str]]:
-    """Return the names of the series with a recent artefact, by its cause."""
+def _defects(session: Session, info: InformationSet) -> dict[str, list[str]]:
+    """Return the names of the series with a recent defect, by its cause."""
     names = defaultdict(list)
     for value in answers.status_of(session, info)["doubted"]:
         if kind := value.get("kind"):

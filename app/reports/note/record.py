@@ -74,7 +74,7 @@ class Note:
     set_aside: Sequence[str]  # the names of series with a recent suspect value
     unconvertible: Sequence[str]  # and of those with a recent value that cannot be converted
     one_offs: Sequence[Doubted]  # from the last to be set aside
-    artefacts: Mapping[str, Sequence[str]] = field(default_factory=dict)  # such names, by kind
+    defects: Mapping[str, Sequence[str]] = field(default_factory=dict)  # such names, by kind
 
     @property
     def variable(self) -> Variable:

@@ -58,7 +58,7 @@ def caveats(note: Note) -> list[str]:
         names = some_names(note.unconvertible)
         found.append(f"Values of {names} that cannot be converted are left out.")
     found += _one_offs(note)
-    found += [_LEFT_OUT[kind].format(some_names(names)) for kind, names in note.artefacts.items()]
+    found += [_LEFT_OUT[kind].format(some_names(names)) for kind, names in note.defects.items()]
     if note.has_hindsight:
         found.append("Some estimates here come from a model that was trained on later data.")
     if not note.is_validated:

@@ -12,14 +12,14 @@ from model.data.repeats import carried_forward, without_runs
 from model.data.steps import find_steps
 from model.data.variables import Levels, Observations, Variable
 
-ArtefactKind = Literal["carried forward", "change of base", "partial total"]
+DefectKind = Literal["carried forward", "change of base", "partial total"]
 
 
-class Artefact(NamedTuple):
+class Defect(NamedTuple):
     """A run of repeats, or one step. Of a change of base only the change is lost."""
 
     series_id: str
-    kind: ArtefactKind
+    kind: DefectKind
     first: Period
     last: Period
     reason: str
@@ -27,14 +27,14 @@ class Artefact(NamedTuple):
     stopped_column: int | None = None  # of a series that is still carried forward
 
 
-def without_artefacts(
+def without_defects(
     observations: Observations, variables: Sequence[Variable], start: int, end: int
-) -> tuple[Observations, LevelGrid, list[Artefact]]:
+) -> tuple[Observations, LevelGrid, list[Defect]]:
     """Return a vintage less its repeats, its `level_grid` with steps unlinked, and what was found.
 
     Nothing but this vintage is read, so a backtest sees what would have been seen at the time.
     """
-    runs, artefacts = carried_forward(observations, variables), []
+    runs, defects = carried_forward(observations, variables), []
     for variable, rows in runs:
         days = observations[variable.id].dates[[rows.start - 1, rows.start, rows.stop - 1]]
         source, first, last = (
@@ -43,7 +43,7 @@ def without_artefacts(
         reason = f"the same in every period since {source}, as if it were carried forward"
         has_stopped = rows.stop == len(observations[variable.id].dates)
         stopped = variables.index(variable) if has_stopped else None
-        artefacts.append(Artefact(variable.id, "carried forward", first, last, reason, 0, stopped))
+        defects.append(Defect(variable.id, "carried forward", first, last, reason, 0, stopped))
     observations = without_runs(observations, runs) if runs else observations
     grid = level_grid(observations, variables, start, end)
     for row, column, ratio, deviations, is_shortfall in find_steps(
@@ -51,7 +51,7 @@ def without_artefacts(
     ):
         variable = variables[column]
         period = Period(grid.first_month + row, variable.frequency)
-        kind: ArtefactKind
+        kind: DefectKind
         if is_shortfall:
             kind, cause = "partial total", "like other totals, as if the month were not over"
             grid.levels[row, column] = np.nan
@@ -59,19 +59,19 @@ def without_artefacts(
             kind, cause = "change of base", "in a calm month, as if its base had changed"
             grid.unlinked.append((row, column))
         reason = f"a step of {ratio - 1:+.0%} {cause}"
-        artefacts.append(Artefact(variable.id, kind, period, period, reason, float(deviations)))
-    return observations, grid, artefacts
+        defects.append(Defect(variable.id, kind, period, period, reason, float(deviations)))
+    return observations, grid, defects
 
 
-def without_values(published: Levels, artefacts: Sequence[Artefact]) -> Levels:
-    """Return a series less the values that its artefacts make unknown."""
+def without_values(published: Levels, defects: Sequence[Defect]) -> Levels:
+    """Return a series less the values that its defects make unknown."""
     months, kept = months_of(published.dates), np.ones(len(published.dates), dtype=bool)
-    for _, kind, first, last, *_ in artefacts:
+    for _, kind, first, last, *_ in defects:
         if kind != "change of base":
             kept &= (months < month_of(first.first_day)) | (months > last.month)
     return Levels(published.dates[kept], published.values[kept])
 
 
-def unlinked_dates(artefacts: Sequence[Artefact]) -> Dates:
-    days = [artefact.first.first_day for artefact in artefacts if artefact.kind == "change of base"]
+def unlinked_dates(defects: Sequence[Defect]) -> Dates:
+    days = [defect.first.first_day for defect in defects if defect.kind == "change of base"]
     return np.array(days, dtype="datetime64[D]")

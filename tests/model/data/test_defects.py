@@ -50,7 +50,7 @@ def read(levels):
 
 
 def named(panel):
-    return {(x.series_id, x.kind, x.first.month - START) for x in panel.artefacts}
+    return {(x.series_id, x.kind, x.first.month - START) for x in panel.defects}
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -78,7 +78,7 @@ def test_a_seasonal_index_changed_its_base_years_ago():
 @pytest.mark.parametrize("crisis", [[-0.15], [-0.1, -0.2], [-0.2, 0, 0], [-0.1, -0.2, 0.1, 0.1]])
 def test_a_crisis_counts_in_a_panel_of_five(seed, crisis):
     levels = indices(seed, 5, [*crisis, *[0] * 6])[:-6]
-    assert not read(levels).artefacts
+    assert not read(levels).defects
 
 
 def test_totals_that_are_cut_off_on_one_day():
@@ -108,10 +108,10 @@ def test_rates_may_stay_put(seed):
     policy[-30:], unemployment[-7:], at_its_floor[-30:] = policy[-30], unemployment[-7], 0.25
     observations, variables = series(np.column_stack([policy, unemployment, at_its_floor]))
     variables = [replace(variable, transform=Transform.DIFF) for variable in variables]
-    assert not measured_panel(observations, variables, START, END, screen=True).artefacts
+    assert not measured_panel(observations, variables, START, END, screen=True).defects
 
 
-def test_answers_are_those_without_the_artefacts_and_the_news_adds_up():
+def test_answers_are_those_without_the_defects_and_the_news_adds_up():
     true, now = indices(1), START + MONTHS - 1
     model = artifact.load(artifact.dump(fit(*series(true[:170]), "S7", QUICK)))
     levels = true.copy()
@@ -131,10 +131,10 @@ def test_answers_are_those_without_the_artefacts_and_the_news_adds_up():
     assert answer(model, observations, "S0", Unit.LEVEL).value == pytest.approx(
         levels[-1, 0], abs=0.01
     )
-    older = replace(model, skips_artefacts=False)
+    older = replace(model, skips_defects=False)
     assert answer(older, observations, "S2", Unit.PERCENT).value == pytest.approx(0)
     status = data_status(Conditioned(model, observations, now), Period(now).last_day)
-    assert {artefact.series_id for artefact in status.artefacts} == {"S0", "S1", "S2"}
+    assert {defect.series_id for defect in status.defects} == {"S0", "S1", "S2"}
     assert not status.doubted
 
     # One repeat is not yet recognised in the earlier vintages.
