@@ -9,7 +9,7 @@ from typing import Annotated
 from sqlalchemy.orm import Session
 from typer import Argument, Option
 
-from app.cli.console import database, listed, out, print_table, working
+from app.cli.console import database, err, listed, out, print_table, working
 from app.cli.receipts import finish, report, report_doubts, report_forced
 from app.database import Lock, acquire_lock
 from app.errors import InvalidError, UserError
@@ -105,7 +105,6 @@ def import_(
             described += len(imported.described)
             _print_notes(imported, None if dry_run else _MOST_NOTES)
             doubts |= imported.doubts
-            refusals += _passed_over(imported)
     if not (receipts or refusals or described):
         lack = "no usable table" if files else "no CSV file or workbook"
         raise InvalidError(f"{lack} in {', '.join(map(str, paths))}")
@@ -140,15 +139,10 @@ def _whole_or_not_at_all(session: Session, dry_run: bool) -> Iterator[None]:
         yield
 
 
-def _passed_over(imported: Imported) -> list[UserError]:
-    """Return an error for each fault, so that the command fails though it stored the rest."""
-    advice = "the rest was read; --skip leaves out a series, and --sheet picks sheets"
-    lines = [*imported.passed_over, advice] if imported.passed_over else []
-    return [InvalidError(f"{imported.name}: {line}") for line in lines]
-
-
 def _print_notes(imported: Imported, most: int | None) -> None:
     notes = [note for note in imported.notes if note not in imported.passed_over]
+    for fault in imported.passed_over:
+        err.print(f"Warning: {imported.name}: {fault}.", style="yellow")
     for note in notes[:most]:
         out.print(f"Note: {imported.name}: {note}.")
     if most and (more := len(notes) - most) > 0:

@@ -32,7 +32,7 @@ class Store:
 
 def identified(
     contents: Contents, found: Sequence[FileSeries], store: Store, *, force: Force
-) -> list[FileSeries]:
+) -> tuple[list[FileSeries], list[str]]:
     """With their final ids, and their origins under the prefix.
 
     A few that contradict their stored histories are passed over; more refuse the file.
@@ -67,8 +67,7 @@ def identified(
         stored = len(refused) + sum(series.id in store.frequencies for series in named)
         if not can_pass_over(len(refused), stored):
             raise AnotherSeriesError(_contradiction(refused))
-        contents.notes[:0] = [f"passed over {_contradiction([key])}" for key in refused]
-    return named
+    return named, [f"passed over {_contradiction([key])}" for key in refused]
 
 
 def _contradiction(series_ids: Sequence[str]) -> str:

@@ -158,11 +158,13 @@ def _without(read: Read, reasons: Mapping[str, str]) -> Read:
         for submission in read.submissions
         if (kept := {key: x for key, x in submission.series.items() if key not in reasons})
     ]
+    faults = [f"passed over {reason}" for reason in reasons.values()]
     return replace(
         read,
         series=[series for series in read.series if series.id not in reasons],
         submissions=submissions,
-        notes=[*(f"passed over {reason}" for reason in reasons.values()), *read.notes],
+        notes=[*faults, *read.notes],
+        passed_over=[*faults, *read.passed_over],
     )
 
 

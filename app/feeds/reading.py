@@ -120,7 +120,8 @@ def against_store(
             lack = "d2fm takes quarterly, monthly, weekly and daily series"
         notes = list(dict.fromkeys(left_out or contents.notes))[:3]
         raise next(iter(errors), NoTableError("; ".join([*notes, lack])))
-    found = identified(contents, found, store, force=force)
+    found, restated = identified(contents, found, store, force=force)
+    passed_over = [*restated, *passed_over]
     return Read(
         found,
         as_submissions(contents, found, store.frequencies, released),

@@ -19,7 +19,7 @@ _VALUED = (
     r"(constant\w*|current|chained|market|basic\w*|fixed|comparable|basi[sc]|corrientes|correntes|"
     r"courants|correnti|costanti|concatenati|chaines|mercado|marche|mercato|jeweiligen|konstan\w*|"
     r"lopende|fasta|stal\w+|biezac\w+|постоянн\w+|текущ\w+|сопоставим\w+|рыночн\w+|sabit|cari|"
-    r"berlaku|(19|20)\d\d(\W\d+)?)"
+    r"chain.linked|fob|cif|berlaku|(19|20)\d\d(\W\d+)?)"
 )
 # Phrases that say how something is valued or what it leaves out, and not what it is.
 _ASIDES = re.compile(

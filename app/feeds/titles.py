@@ -44,7 +44,8 @@ _PERCENT = (
     r"%|per ?cent|prozent|pourcent|por ?ci?ento|porcent|procent|\bp(c|ct)\b|процент|yuzde|persen"
 )
 OPINION = (
-    r"diffusion|\b(pmi|ism|ifo|zew|esi|di|cli)\b|confi(den|an)|fiducia|vertrouwen|sentiment|"
+    r"diffusion|\b(pmi|ism|ifo|zew|esi|di(?! [a-z])|cli)\b|confi(den|an)|fiducia|vertrouwen|"
+    r"sentiment|"
     r"[ck]lima|satisfaction|expecta|erwartung|tendency|уверенност|guven|信心|景气|景気|심리"
 )
 GDP = (

@@ -136,7 +136,8 @@ def measured_panel(
             if is_partial:
                 levels = Levels(levels.dates[:-1], levels.values[:-1])
         if variable.transform in _FIRST_DIFFERENCES and _has_holes(levels):
-            _bridge(levels, variable, start, values[:, column], error_var[:, column])
+            steps = [grid.first_month + row for row, place in grid.unlinked if place == column]
+            _bridge(levels, variable, start, values[:, column], error_var[:, column], steps)
     return Panel(values, error_var, signals, defects)
 
 
@@ -146,12 +147,18 @@ def _has_holes(levels: Levels) -> bool:
 
 
 def _bridge(
-    levels: Levels, variable: Variable, start: int, values: Floats, error_var: Floats
+    levels: Levels,
+    variable: Variable,
+    start: int,
+    values: Floats,
+    error_var: Floats,
+    unlinked: list[int],
 ) -> None:
-    """Spread the change over each hole evenly, in one series' columns."""
+    """Spread the change over each hole evenly, unless it ends in an `unlinked` month."""
     rows, steps = months_of(levels.dates) - start, np.diff(in_model_unit(levels.values, variable))
     lengths = np.diff(rows)
     on_grid = (rows[:-1] >= -1) & (rows[1:] < len(values)) & np.isfinite(steps)
+    on_grid &= ~np.isin(rows[1:] + start, unlinked)
     for k in np.flatnonzero((lengths > 1) & (lengths <= LONGEST_HOLE + 1) & on_grid):
         values[rows[k] + 1 : rows[k + 1] + 1] = steps[k] / lengths[k]
         error_var[rows[k] + 1 : rows[k + 1]] = np.inf

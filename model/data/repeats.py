@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from model.data.groups import Group
 from model.data.variables import NO_LEVELS, Levels, Observations, Variable
 
 _WINDOW, _LEAST_HISTORY = 60, 18  # changes, from which the chance of a repeat is measured
@@ -41,6 +42,8 @@ def carried_forward(
         column, start, value = columns[run], starts[run], values[starts[run]]
         variable, dates = variables[column], series[column].dates
         rows = slice(int(start - offsets[column]), int(stops[run] - offsets[column]))
+        if variable.group == Group.RATES:
+            continue  # which a central bank may hold or peg at any figure
         is_level = not variable.published_as.growth_unit
         is_amount = is_level and (variable.transform.takes_logs or abs(value) > _HIGHEST_RATE)
         if not is_amount and (single[run] > _RATE[0] or chances[run] > _RATE[1]):
@@ -48,7 +51,7 @@ def carried_forward(
         if is_level and abs(value) < _HIGHEST_RATE and not value % _RATE_STEP and not is_amount:
             continue  # a rate that is held at a round figure
         before = (columns == column) & (starts < start) & (starts > start - _HABIT_WINDOW)
-        is_habit = (lengths[before] >= _HABIT).any()
+        is_habit = (lengths[before & ~(possible & is_amount)] >= _HABIT).any()
         if not is_habit and dates[rows.stop - 1] - dates[rows.start - 1] >= _SHORTEST:
             runs.append((variable, rows))
     return runs

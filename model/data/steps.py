@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats, Ints, Mask
+from model.arrays import Floats, Ints, Mask, lagged
+from model.data.groups import Group
 from model.data.outliers import TAIL_SHARE, tail_level
 from model.data.transforms import lags_read
 from model.data.variables import Variable, quarterly_mask
@@ -37,12 +38,13 @@ def find_steps(levels: Floats, variables: Sequence[Variable], first_month: int) 
     quarterly = quarterly_mask(variables)
     strides = np.where(quarterly, 3, 1)
     logged = np.array([variable.transform.takes_logs for variable in variables])
-    changes = _changes(levels, logged, quarterly)
+    earlier = _earlier_levels(levels)
+    changes = _changes(levels, earlier, logged)
     drifts, scales = _drift_and_scale(changes[-_WINDOW:].T)
     with np.errstate(all="ignore"):
         z = (changes - drifts) / scales
         rows, columns = np.nonzero(abs(z) > _STEP_OF_INDEX)
-        after, before = levels[rows, columns], levels[rows - strides[columns], columns]
+        after, before = levels[rows, columns], earlier[rows, columns]
         sizes = np.log(after / before)
     is_index = nears_a_base(before, after)
     is_large = abs(sizes) > np.where(is_index & ~quarterly[columns], _LEAST_OF_INDEX, _LEAST)
@@ -76,7 +78,7 @@ def find_steps(levels: Floats, variables: Sequence[Variable], first_month: int) 
         if here.sum() == 1 and later[here][0] < _REACH and len(unmoved) < _FEWEST_WITNESSES:
             continue
         is_minority = len(unmoved) >= here.sum()
-        rebased = here & ~is_last & (is_minority | is_typical)
+        rebased = here & ~is_last & (is_minority | (is_typical & (len(unmoved) >= 2)))
         # With no later value, a step may be the start of a crisis, so it needs a further sign.
         newest, shortfalls = here & is_last & ~quarterly[columns], np.zeros_like(here)
         if here.sum() > 1 and len(unmoved) >= 2:
@@ -100,17 +102,24 @@ def nears_a_base(before: Floats, after: Floats) -> Mask:
 
 
 def _can_step(variable: Variable) -> bool:
-    """Growth rates have no base, and a series that is modelled in levels has no change to lose."""
+    """Growth and exchange rates have no base, and a series in levels has no change to lose."""
+    if variable.group == Group.RATES:
+        return False
     is_differenced = bool(lags_read(variable.transform, variable.frequency))
     return is_differenced and not variable.published_as.growth_unit and not variable.component
 
 
-def _changes(levels: Floats, logged: Mask, quarterly: Mask) -> Floats:
+def _earlier_levels(levels: Floats) -> Floats:
+    """Return the last level within three months before each cell, so that a gap hides no step."""
+    earlier = lagged(levels, 1)
+    for lag in (2, 3):
+        earlier = np.where(np.isnan(earlier), lagged(levels, lag), earlier)
+    return earlier
+
+
+def _changes(levels: Floats, earlier: Floats, logged: Mask) -> Floats:
     with np.errstate(all="ignore"):
-        x = np.log(levels, out=levels.copy(), where=logged)
-        changes = np.full(x.shape, np.nan)
-        changes[1:] = x[1:] - x[:-1]
-        changes[3:, quarterly] = x[3:, quarterly] - x[:-3, quarterly]
+        changes = np.log(levels / earlier, out=levels - earlier, where=logged)
     changes[np.isinf(changes)] = np.nan
     return changes
 

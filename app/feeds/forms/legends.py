@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from app.feeds.forms.contents import FileSeries
 from app.feeds.forms.described import fields_of
+from app.feeds.subjects import subjects
 from app.feeds.tabular.layout import is_long
 from app.feeds.tabular.metadata import adjustment_code, from_texts, is_code, with_scale
 from app.feeds.tabular.numbers import is_number, is_word
 from app.feeds.tabular.periods import is_date
 from app.feeds.tabular.sheets import Sheet, filled
 from app.feeds.tabular.vocabulary import is_unit, labels, meaning
+from model.data.groups import NOMINAL
 
 Legend = dict[str, dict[str, str]]  # by id in lower case: its title, unit, group and so on
 
@@ -45,7 +47,9 @@ def with_legend(series: FileSeries, legend: Legend) -> FileSeries:
     unit = headed.unit or with_scale(entry.get("unit", ""), entry.get("scale", ""))
     adjusted = headed.seasonally_adjusted
     adjusted = adjustment_code(entry.get("adjustment", "")) if adjusted is None else adjusted
-    group = series.stated.group or fields_of(series.id, {"group": entry.get("group", "")}).group
+    category = fields_of(series.id, {"group": entry.get("group", "")}).group
+    nominal = [str(group) for group in subjects(category or "")[:1] if group in NOMINAL]
+    group = series.stated.group or next(iter(nominal), category)  # which a spec leaves out by name
     return replace(
         series,
         metadata=from_texts(title, [], adjusted, headed.code, unit),

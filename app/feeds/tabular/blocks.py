@@ -34,7 +34,10 @@ def _rival_dates(layout: Layout, columns: Columns) -> list[int]:
     last = body.rows[-1], body.rows[0]
     yearly = [n for n in columns.values if any(len(row[n]) == 4 for row in last)]
     rivals = []
-    for column in [*columns.dates, *(n for n in yearly if counts_years(body.column(n)))]:
+    for column in [
+        *columns.dates,
+        *(n for n in yearly if _holds_years(body.column(n), body.column(own))),
+    ]:
         pairs = zip(body.column(own), body.column(column), strict=True)
         if labels(layout.header[column], "event") or all(_overlap(a, b) for a, b in pairs if b):
             continue
@@ -46,6 +49,19 @@ def _rival_dates(layout: Layout, columns: Columns) -> list[int]:
                 f"columns {left + 1} and {right + 1} both hold dates; head the periods' one `date`"
             )
     return rivals
+
+
+def _holds_years(cells: list[str], dates: list[str]) -> bool:
+    """Whether a column counts years, once each or beside the months or quarters of another table.
+
+    Years that keep near the table's own `dates` only label its rows, as fiscal years do.
+    """
+    if counts_years(cells):
+        return True
+    if not counts_years([year for year, _ in groupby(filter(None, cells))]):
+        return False
+    pairs = ((parse_date(year), parse_date(day)) for year, day in zip(cells, dates, strict=True))
+    return any(abs(year.day.year - day.day.year) > 1 for year, day in pairs if year and day)
 
 
 def _labelled_blocks(layout: Layout, columns: Columns) -> dict[int, int]:

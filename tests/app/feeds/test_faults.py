@@ -291,3 +291,20 @@ def test_eurostats_revision_dates_are_vintages_and_not_periods():
     rows += [["EA", f"2020-{month:02}-14", "2019-Q4", month] for month in range(2, 9)]
     (series,) = (result := read(text(rows))).series
     assert (len(series.vintages), latest(result)[series.id]) == (7, {"2019Q4": 8})
+
+
+def test_quarters_under_years_of_their_own_do_not_take_the_months_beside_them():
+    months = [
+        ["Date", "IP", ""],
+        *([f"{2010 + n // 12}-{n % 12 + 1:02}", n + 0.5, ""] for n in range(72)),
+    ]
+    quarters = [
+        ["Year", "Quarter", "GDP"],
+        *([2010 + n // 4, n % 4 + 1, 500.5 + n] for n in range(24)),
+    ]
+    assert latest(read(text(beside(months, quarters)))).keys() == {"IP"}
+
+
+def test_a_column_of_fiscal_years_does_not_start_another_table():
+    rows = [[f"{2010 + n // 12}-{n % 12 + 1:02}", 2010 + (n + 3) // 12, n + 0.5] for n in range(72)]
+    assert "IP" in latest(read(text([["Date", "FY", "IP"], *rows])))

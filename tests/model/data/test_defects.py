@@ -65,6 +65,38 @@ def test_only_the_change_into_a_new_base_is_lost(seed, row, months):
     assert_allclose(panel.values, expected, atol=2e-4)
 
 
+@pytest.mark.parametrize("gap", [169, 170, 171])
+def test_a_gap_beside_a_new_base_does_not_bring_the_step_back(gap):
+    levels = indices(0)
+    levels[170:, 0] *= 0.77
+    observations, variables = series(levels)
+    observations["S0"] = Levels(*(np.delete(column, gap) for column in observations["S0"]))
+    panel = measured_panel(observations, variables, START, END, screen=True)
+    assert [defect.kind for defect in panel.defects] == ["change of base"]
+    assert np.nanmin(panel.values[:, 0]) > -0.04
+
+
+def test_a_fall_of_every_index_in_january_is_no_change_of_base():
+    levels = indices(0, 6) * 0.83
+    levels[JANUARY:] *= 0.91
+    assert not read(levels).defects
+
+
+def test_a_devaluation_and_a_peg_count():
+    levels = indices(0)
+    levels[170:, 0] *= 1.5
+    levels[174:, 1] = levels[173, 1]
+    assert len(read(levels).defects) == 2
+    rates = series(levels, group="Interest and exchange rates")
+    assert not measured_panel(*rates, START, END, screen=True).defects
+
+
+def test_a_series_can_be_carried_forward_twice():
+    levels = indices(0)
+    levels[140:145, 0], levels[177:, 0] = levels[139, 0], levels[176, 0]
+    assert named(read(levels)) == {("S0", "carried forward", row) for row in (140, 177)}
+
+
 def test_a_seasonal_index_changed_its_base_years_ago():
     levels = indices(0) * (1 + 0.2 * np.sin(np.arange(MONTHS) * np.pi / 6))[:, None]
     levels[100:, 0] *= 0.8
