@@ -25,8 +25,8 @@ def test_a_release_is_stored_and_counted(client):
         1,
     )
     assert body["released_at"] == "2016-03-04T23:59:59Z"
-    lists = [body.pop(name) for name in ("created", "described", "notes", "confirmed", "doubts")]
-    assert lists == [[], [], [], [], {}]
+    lists = ("created", "described", "notes", "confirmed", "passed_over")
+    assert ([body.pop(name) for name in lists], body.pop("doubts")) == ([[]] * 5, {})
     assert body.pop("releases") == [body] == [get(client, response.headers["location"])]
     assert values(client, "PAYEMS") == {JAN: 101, FEB: 102.5}
     assert values(client, "PAYEMS", as_of="2016-03-04T23:00:00Z") == {JAN: 100}

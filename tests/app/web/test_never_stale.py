@@ -53,6 +53,7 @@ class Desk:
     def __init__(self, client, url, seed):
         self.client, self.url, self.rng = client, url, random.Random(seed)
         self.today, self.last_post, self.restore_backup = date(2019, 12, 15), None, None
+        self.suspect_factor = 1.0
 
     def set_up(self):
         for key in (*INDICATORS, "GDP", "C"):
@@ -93,7 +94,8 @@ class Desk:
 
     def post_suspect(self):
         self.today += timedelta(days=1)
-        self.send(self.today, factor=0.9)
+        self.suspect_factor *= 0.9  # since an earlier suspect value may count by now
+        self.send(self.today, self.suspect_factor)
         assert get(self.client, "/suspects")["items"]
 
     def force(self):

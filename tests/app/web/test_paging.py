@@ -16,6 +16,9 @@ def test_every_list_gives_its_cursor_as_csv_too(client, sessions, june):
         client.put(f"/nowcasters/{name}", json=AWAITS_DATA)
     for series_id in ("PAYEMS", "INDPRO"):
         post(client, "2016-08-05", (series_id, "2016-06", 1e9))
+        client.post(
+            "/one-offs", json={"series_id": series_id, "date": "2015-06", "reason": "Strike"}
+        )
     with sessions.begin() as session:
         for search in (False, True):
             models.request(session, search=search)

@@ -69,7 +69,9 @@ def test_a_target_without_an_etag_matches_none(client):
     stale = {"If-Match": '"other"'}
     for path, operations in client.app.openapi()["paths"].items():
         if "post" in operations:
-            path = path.format(series_id="X", release_id=1, model_id=1, name="default")
+            path = path.format(
+                series_id="X", release_id=1, model_id=1, one_off_id=1, name="default"
+            )
             refusal(client.post(path, headers=stale), 412)
     assert get(client, "/releases/1")["status"] == "pending"
 
