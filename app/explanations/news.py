@@ -40,6 +40,8 @@ def news(
     if since is None:
         old = None if until else _update_before(session, new, model_id)
         old = old or _release_before(session, new, model_id)
+        if series_id in old.fitted.columns and not old.can_estimate(session, series_id):
+            old = new  # the series has only now been loaded
     elif until and since > until:
         raise InvalidError(f"from: {iso_time(since)} is later than to, {iso_time(until)}")
     else:

@@ -50,7 +50,7 @@ def path(
         compute = partial(_step, session, before, here, series_id, period)
         try:
             step = cached(session, _steps, (series_id, period, before_key, key), compute)
-        except NotFoundError:  # the model of that time did not have the series
+        except NotFoundError:  # the model or the data of that time did not have the series
             continue
         steps.append(step)
         before, before_key = here, key
@@ -81,7 +81,8 @@ def _step(
     series_id: str,
     period: Period | Year,
 ) -> Step:
-    here.variable(session, series_id)
+    if not here.can_estimate(session, series_id):
+        raise NotFoundError(f"{series_id} could not be estimated then")
     for each in filter(None, (before, here)):  # one grid, so that a step's update serves the next
         each.state(session, Period(period.month + _MONTHS_AFTER + 2))
     split = None

@@ -116,6 +116,14 @@ class InformationSet:
             self.units.get(series_id) or self.fitted.variables[self.fitted.columns[series_id]].unit
         )
 
+    def can_estimate(self, session: Session, series_id: str) -> bool:
+        """Whether the model has the series, with a level to start from if its unit needs one."""
+        if series_id not in self.fitted.columns:
+            return False
+        variable = replace(self.variable(session, series_id), unit=self.unit(series_id))
+        has_values = len(self.observations(session)[series_id].dates) > 0
+        return has_values or variable.displays(variable.unit)
+
     def unit_fields(
         self, series_id: str, period: Period | Year | None = None, unit: Unit | None = None
     ) -> dict[str, Any]:

@@ -141,7 +141,7 @@ def _earlier(
         old = new.at(session, since, new.model.id)
     if old.unit(series_id) is not new.unit(series_id):
         old = _in_unit(old, series_id, new.unit(series_id))
-    return old
+    return old if old.can_estimate(session, series_id) else None
 
 
 def _in_unit(info: InformationSet, series_id: str, unit: Unit) -> InformationSet:

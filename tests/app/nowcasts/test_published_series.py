@@ -86,6 +86,21 @@ def test_a_history_is_adjusted_before_there_is_a_model(client):
     assert np.log(adjusted / quarterly(ECONOMY["output"])[:-1]).std() < 0.004
 
 
+def test_a_target_that_came_in_a_later_file_has_a_note_news_and_a_path(tmp_path):
+    with client_for(f"sqlite:///{tmp_path}/d2fm.db") as client:
+        for day, keys in (("2021-11-18", ("S2", "S3")), ("2021-11-20", ("GDP",))):
+            for key in keys:
+                client.put(f"/series/{key}", json=FORMS[key])
+            post(client, day, *((k, str(t), x) for k in keys for t, x in PUBLISHED[k].items()))
+        trained(client, QUICK_SPEC | {"target": "GDP"})
+        value = get(client, "/nowcast/GDP")["value"]
+        assert get(client, "/nowcast/GDP/news")["new"] == pytest.approx(value)
+        assert [x["value"] for x in get(client, "/nowcast/GDP/path")["steps"]] == [
+            pytest.approx(value)
+        ]
+        assert f"{value:.2f}".lstrip("-") in client.get("/nowcast/GDP/report").text
+
+
 def test_a_scenario_takes_growth_and_names_what_cannot_be_converted(service):
     def scenario(key, *rows):
         body = {"observations": [{"series_id": key, "date": day, **row} for day, row in rows]}
