@@ -140,6 +140,11 @@ class FittedModel:
         return {variable.id: column for column, variable in enumerate(self.variables)}
 
     @cached_property
+    def displayed_ids(self) -> frozenset[str]:
+        """The series whose figure in their own unit follows from one transformed value."""
+        return frozenset(x.id for x in self.variables if x.displays(x.unit))
+
+    @cached_property
     def components(self) -> tuple[Variable, ...]:
         return tuple(each for each in self.variables if each.component)
 

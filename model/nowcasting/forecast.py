@@ -150,7 +150,15 @@ def _estimates(
     rows = np.array([period.month - model.start for _, period in requested], dtype=np.int64)
     mean, deviation = state.published[rows, series], np.zeros(len(rows))
     known = ~np.isnan(mean)
-    derived = np.array([bool(state.measure(*request)) for request in requested], dtype=bool)
+    displayed = model.displayed_ids - state.units.keys()
+    derived = np.array(
+        [
+            not (key in displayed and isinstance(period, Period))
+            and bool(state.measure(key, period))
+            for key, period in requested
+        ],
+        dtype=bool,
+    )
     with np.errstate(over="ignore", invalid="ignore"):
         if (own := ~known & ~derived).any():
             mean[own], variance = state.moments(series[own], rows[own])
