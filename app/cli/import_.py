@@ -24,6 +24,7 @@ from app.vintages.schemas import SeriesFrequency
 from app.vintages.tables import Mode
 from model.data.periods import Period, month_of
 
+_PARTLY_READ = "the rest was read; --skip leaves out a series, and --sheet picks sheets"
 _MOST_NOTES = 12  # of a file; a dry run shows all
 
 
@@ -105,6 +106,8 @@ def import_(
             described += len(imported.described)
             _print_notes(imported, None if dry_run else _MOST_NOTES)
             doubts |= imported.doubts
+            if imported.has_unread:
+                refusals.append(InvalidError(f"{imported.name}: {_PARTLY_READ}"))
     if not (receipts or refusals or described):
         lack = "no usable table" if files else "no CSV file or workbook"
         raise InvalidError(f"{lack} in {', '.join(map(str, paths))}")

@@ -62,6 +62,7 @@ class Imported:
     sheets: dict[str, str] = field(default_factory=dict)  # of each series
     doubts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of those that it created
     passed_over: list[str] = field(default_factory=list)  # those of the notes that are faults
+    has_unread: bool = False  # whether a series or a sheet could not be read
 
 
 class SeriesPreview(BaseModel):
@@ -131,6 +132,7 @@ def import_contents(
         {each.id: each.sheet for each in read.series},
         {key: read.doubts[key] for x in receipts for key in x.created if key in read.doubts},
         read.passed_over,
+        read.has_unread,
     )
 
 

@@ -31,6 +31,7 @@ class Read:
     notes: list[str]
     doubts: dict[str, tuple[str, ...]]  # of the series that it would create
     passed_over: list[str]  # the notes on series and sheets that were wanted, but have a fault
+    has_unread: bool  # whether any of those could not be read, as against being restated
 
 
 def read_file(
@@ -121,7 +122,7 @@ def against_store(
         notes = list(dict.fromkeys(left_out or contents.notes))[:3]
         raise next(iter(errors), NoTableError("; ".join([*notes, lack])))
     found, restated = identified(contents, found, store, force=force)
-    passed_over = [*restated, *passed_over]
+    has_unread, passed_over = bool(passed_over), [*restated, *passed_over]
     return Read(
         found,
         as_submissions(contents, found, store.frequencies, released),
@@ -129,6 +130,7 @@ def against_store(
         list(dict.fromkeys([*passed_over, *contents.notes])),
         contents.doubts,
         passed_over,
+        has_unread,
     )
 
 

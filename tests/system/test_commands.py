@@ -53,10 +53,10 @@ def test_a_bad_file_is_named_and_the_others_are_stored():
     assert result.stderr.startswith("error: [bold]bad.csv: row 2, column X: 'oops'")
 
 
-def test_a_bad_series_gets_a_warning_unless_it_is_skipped():
+def test_a_bad_series_fails_the_import_unless_it_is_skipped():
     Path("data.csv").write_text("date,X,Y\n2016-01,1,1\n2016-02,2,oops\n2016-03,3,3\n")
     result = d2fm("import", "data.csv")
-    assert (result.returncode, "Stored 1 release" in result.stdout) == (0, True)
+    assert (result.returncode, "Stored 1 release" in result.stdout) == (1, True)
     assert "Y was passed over" in result.stderr
     assert not d2fm("import", "data.csv", "--skip", "y").stderr
 
