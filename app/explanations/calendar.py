@@ -18,8 +18,8 @@ def calendar(
     variable = info.variable(session, series_id or fitted.target)
     period = period or Period.containing(info.month, variable.frequency)
     state = info.state(session, period)
-    found = upcoming.calendar(state, info.month, variable.id, period, info.received(session))
-    days = expected_days(session, info.vintage, {x.series_id: (x.period, x.due) for x in found})
+    releases = upcoming.calendar(state, info.month, variable.id, period, info.received(session))
+    days = expected_days(session, info.vintage, {x.series_id: (x.period, x.due) for x in releases})
     items = [
         CalendarItem(
             **about(fitted, each.series_id)
@@ -28,7 +28,7 @@ def calendar(
             overdue=each.due + GRACE < info.vintage.as_of.date(),
             expected_on=days[each.series_id],
         )
-        for each in found
+        for each in releases
     ]
     return Calendar(
         **info.provenance(),

@@ -99,33 +99,35 @@ def against_store(
         contents, {*(each.id for each in contents.series), *contents.described}, store.frequencies
     )
     contents.described = {ids[name]: fields for name, fields in contents.described.items()}
-    found = [
+    file_series = [
         naming.with_origin(x if ids[x.id] == x.id else replace(x, id=ids[x.id]))
         for x in contents.series
     ]
-    found = [x for each in found if (x := with_frequency(contents, each, store.frequencies))]
-    found = [x for each in found if (x := dated_by_period(contents, each))]
-    found = _without_bad_sheets(contents, found, released)
-    found = _asked_for(contents, naming.one_series_an_id(contents, found))
-    found = _without_bad_series(contents, found, released)
+    file_series = [
+        x for each in file_series if (x := with_frequency(contents, each, store.frequencies))
+    ]
+    file_series = [x for each in file_series if (x := dated_by_period(contents, each))]
+    file_series = _without_bad_sheets(contents, file_series, released)
+    file_series = _asked_for(contents, naming.one_series_an_id(contents, file_series))
+    file_series = _without_bad_series(contents, file_series, released)
     contents.described = {
         options.prefixed(key): fields
         for key, fields in contents.described.items()
         if options.wants(key, fields.name or "")
     }
-    errors, passed_over = _faults(contents, found)
-    if not found and (errors or not contents.described):
+    errors, passed_over = _faults(contents, file_series)
+    if not file_series and (errors or not contents.described):
         lack = "no usable table: it needs a heading, dates like 2016-07-01 or 2016Q3, and numbers"
         left_out = [note for note in contents.notes if note.endswith("was left out")]
         if left_out:
             lack = "d2fm takes quarterly, monthly, weekly and daily series"
         notes = list(dict.fromkeys(left_out or contents.notes))[:3]
         raise next(iter(errors), NoTableError("; ".join([*notes, lack])))
-    found, restated = identified(contents, found, store, force=force)
+    file_series, restated = identified(contents, file_series, store, force=force)
     has_unread, passed_over = bool(passed_over), [*restated, *passed_over]
     return Read(
-        found,
-        as_submissions(contents, found, store.frequencies, released),
+        file_series,
+        as_submissions(contents, file_series, store.frequencies, released),
         contents.described,
         list(dict.fromkeys([*passed_over, *contents.notes])),
         contents.doubts,
@@ -146,22 +148,22 @@ def _intake_error(series: FileSeries, released: Span | None) -> InvalidError | N
 
 
 def _without_bad_sheets(
-    contents: Contents, found: Sequence[FileSeries], released: Span | None
+    contents: Contents, file_series: Sequence[FileSeries], released: Span | None
 ) -> list[FileSeries]:
     """Refuse a sheet if intake would refuse most of it: it holds forecasts, or is misdated."""
-    for sheet in dict.fromkeys(series.sheet for series in found):
-        wanted = [x for x in found if x.sheet == sheet and _is_wanted(contents.options, x)]
+    for sheet in dict.fromkeys(series.sheet for series in file_series):
+        wanted = [x for x in file_series if x.sheet == sheet and _is_wanted(contents.options, x)]
         errors = list(filter(None, (_intake_error(series, released) for series in wanted)))
         if 2 * len(errors) > len(wanted):
             contents.refuse_sheet(sheet, errors[0])
-    return [series for series in found if series.sheet not in contents.refused]
+    return [series for series in file_series if series.sheet not in contents.refused]
 
 
 def _without_bad_series(
-    contents: Contents, found: Sequence[FileSeries], released: Span | None
+    contents: Contents, file_series: Sequence[FileSeries], released: Span | None
 ) -> list[FileSeries]:
     kept = []
-    for series in found:
+    for series in file_series:
         if error := _intake_error(series, released):
             contents.pass_over(series.sheet, series.id, error, series.metadata)
         else:
@@ -169,19 +171,19 @@ def _without_bad_series(
     return kept
 
 
-def _asked_for(contents: Contents, found: list[FileSeries]) -> list[FileSeries]:
-    options, ids = contents.options, [series.id for series in found]
-    kept = [series for series in found if _is_wanted(options, series)]
-    for pattern in (*options.only, *options.skip) if found else ():
-        if not _is_matched(options, pattern, [*found, *contents.faults]):
+def _asked_for(contents: Contents, file_series: list[FileSeries]) -> list[FileSeries]:
+    options, ids = contents.options, [series.id for series in file_series]
+    kept = [series for series in file_series if _is_wanted(options, series)]
+    for pattern in (*options.only, *options.skip) if file_series else ():
+        if not _is_matched(options, pattern, [*file_series, *contents.faults]):
             near = get_close_matches(pattern, ids) or ids[:5]
             lack = f"no series matches {pattern!r}; it has {', '.join(near)}"
             contents.notes.append(lack + " and others" * (len(ids) > len(near)))
-    if found and not kept and not _faults(contents, kept)[0]:
-        unmatched = not all(_is_matched(options, pattern, found) for pattern in options.only)
+    if file_series and not kept and not _faults(contents, kept)[0]:
+        unmatched = not all(_is_matched(options, pattern, file_series) for pattern in options.only)
         raise NoTableError(contents.notes[-1] if unmatched else "every series was skipped")
-    if len(kept) < len(found):
-        contents.notes.append(f"{len(found) - len(kept)} other series left out")
+    if len(kept) < len(file_series):
+        contents.notes.append(f"{len(file_series) - len(kept)} other series left out")
     return kept
 
 

@@ -62,7 +62,7 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
     if "name" in rows and all(metadata.is_code(rows["name"][column]) for column in names):
         del rows["name"]
     publication = Publication(named_day(contents.name), FILE)
-    found, counts = [], Counter(names.values())
+    file_series, counts = [], Counter(names.values())
     for at, (column, name) in enumerate(names.items()):
         own = Numbers(numbers.values[at], numbers.dashes[at], numbers.dotted)
         values = with_zeros(contents, name, dates.days, own)
@@ -81,7 +81,7 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
             continue
         if periods := finest_periods(contents, name, dates, present):
             levels = Levels(periods.days[periods.kept], values[periods.kept])
-            found.append(
+            file_series.append(
                 FileSeries(
                     name,
                     Form.WIDE,
@@ -94,7 +94,7 @@ def read_wide(contents: Contents, layout: Layout, columns: list[int]) -> list[Fi
                     former_ids.get(column, ""),
                 )
             )
-    return found
+    return file_series
 
 
 def is_fred_md(layout: Layout) -> bool:

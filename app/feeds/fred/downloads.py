@@ -34,11 +34,11 @@ def _newest(
             try:
                 file = DataFile(name, client.get(f"{folder}/{name}"))
                 read = read_file(file, store=Store(stored))
-                found = read.submissions
+                submissions = read.submissions
                 if read.passed_over:  # of which an unattended sync would tell nobody
                     raise InvalidError(read.passed_over[0])
-                if [each.source for each in found] == [f"fred-{kind}"]:
-                    return found[0]
+                if [each.source for each in submissions] == [f"fred-{kind}"]:
+                    return submissions[0]
                 problem = f"{name} is some other table"
             except UnavailableError as error:
                 problem = str(error)
